@@ -1,0 +1,32 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/ready
+STUBS := .venv/stubs
+
+.PHONY: demo test lint typecheck clean
+
+demo: $(READY)
+	$(BIN)/backlightctl demo
+
+test: $(READY)
+	$(BIN)/pytest -q -n auto
+
+lint: $(READY)
+	$(BIN)/ruff check . && $(BIN)/ruff format --check .
+
+typecheck: $(READY) $(STUBS)
+	$(BIN)/mypy
+	$(BIN)/mypy --config-file firmware-mypy.ini
+
+clean:
+	rm -rf .venv build
+
+$(READY): pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	touch $@
+
+# The stubs replace the standard library's, so they stay out of site-packages.
+$(STUBS): | $(READY)
+	$(BIN)/pip install --quiet --disable-pip-version-check --target $@ \
+		'micropython-rp2-stubs==1.29.0.*' 'micropython-esp32-stubs==1.29.0.*'

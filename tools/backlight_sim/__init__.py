@@ -1,0 +1,1 @@
+"""Chip models, a simulated MCU and the bench that joins them."""

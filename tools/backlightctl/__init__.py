@@ -1,0 +1,1 @@
+"""The host command: build, flash, control and design."""
