@@ -1,0 +1,3 @@
+from backlightctl.cli import main
+
+main()

@@ -1,0 +1,99 @@
+"""From the bytes of a board file, however an editor saved them, to TOML data."""
+
+import codecs
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from backlightctl.errors import BadInput
+
+_MAX_BYTES = 1_000_000
+
+# UTF-32 first: its little-endian mark begins with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CODE_PAGES_WITH_OHM = ("cp1253", "cp437", "mac_roman", "cp932", "gbk", "cp949", "cp950")
+_OHM_IN_A_CODE_PAGE = re.compile(
+    rb"(?<=[0-9kKMR ])(?:%b)(?= *[\"'])"
+    % b"|".join(re.escape("Ω".encode(page)) for page in _CODE_PAGES_WITH_OHM)
+)
+_BEFORE_COMMENT = re.compile(r"""(?:"(?:\\.|[^"\\])*"|'[^']*'|[^#])*""")
+_ASSIGNMENT = re.compile(r"\s*([\w-]+)\s*([=:])\s*(.*?)\s*")
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """The file's data, with keys and values as they were written."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(_MAX_BYTES + 1)
+    except OSError as error:
+        raise BadInput(f"cannot read it: {error.strerror}") from None
+    if len(data) > _MAX_BYTES:
+        raise BadInput("it is over 1 MB, so it is not a board file; check the path")
+    lines = _lines(_decode(data))
+    try:
+        return tomllib.loads("\n".join(lines))
+    except tomllib.TOMLDecodeError as error:
+        raise BadInput(_explain(str(error), lines)) from None
+    except (RecursionError, ValueError):
+        raise BadInput("a value is too long or nested too deeply; check the path") from None
+
+
+def _decode(data: bytes) -> str:
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if encoding is None and 0 in data[:2]:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        if encoding:
+            raise BadInput(f"it is not whole {encoding.upper()} text; save it as UTF-8") from None
+        # Which code page cannot be known, but only comments and the ohm sign need one.
+        text = _OHM_IN_A_CODE_PAGE.sub(b"", data).decode("utf-8", "replace")
+    if "\0" in text.rstrip("\0"):
+        raise BadInput("it is not a text file; check the path")
+    return text.rstrip("\0\x1a").replace("\ufeff", "")
+
+
+def _lines(text: str) -> list[str]:
+    """The lines without their comments, and with plain spaces for those pasted from a web page."""
+    lines = []
+    for number, line in enumerate(re.split(r"\r*\n|\r", text), 1):
+        before_comment = _BEFORE_COMMENT.match(line)
+        assert before_comment
+        code = re.sub(r"[\xa0\u2009\u202f\u3000]", " ", before_comment[0]).replace("\u200b", "")
+        if "\ufffd" in code:
+            raise BadInput(f"line {number}: {code.strip()[:60]} is in an unknown code page; save it as UTF-8")
+        lines.append(re.sub(r"(?i)^([\w\s-]+=\s*)(true|false)\s*$", lambda m: m[1] + m[2].lower(), code))
+    return lines
+
+
+def _explain(problem: str, lines: list[str]) -> str:
+    """tomllib's complaint, with the line and the likely mend."""
+    place = re.search(r" \(at (?:line (\d+), column \d+|end of document)\)", problem)
+    number = int(place[1]) if place and place[1] else len(lines)
+    line = lines[number - 1].strip()[:80]
+    mend = "this is not TOML: " + (problem[: place.start()] if place else problem).lower()
+    assignment = _ASSIGNMENT.fullmatch(line)
+    if "overwrite" in problem or "twice" in problem:
+        mend = "this is given twice; remove or rename one"
+    elif re.search("[“”„‘’]", line):
+        mend = 'these are typographic quotes; use plain " marks'
+    elif assignment:
+        key, sign, value = assignment.groups()
+        if sign == ":":
+            mend = f"write {key} = ..., with an equals sign"
+        elif not value:
+            mend = "give it a value or remove the line"
+        elif re.fullmatch(r"\d+,\d+", value):
+            mend = "write numbers with a decimal point and no thousands separator"
+        elif re.fullmatch(r"0\d+", value):
+            mend = f"leave out the leading zero: {key} = {int(value)}"
+        elif not re.search(r"""["'\[{]""", value):
+            mend = f'text needs quotes: {key} = "{value}"'
+    return f"line {number}: {line}: {mend}"

@@ -1,0 +1,32 @@
+"""Arguments and options that several commands share."""
+
+from typing import Annotated
+
+import typer
+
+Board = Annotated[
+    str,
+    typer.Argument(
+        metavar="BOARD",
+        help="A name from `backlightctl boards`, or the path of a board file.",
+        show_default=False,
+    ),
+]
+Port = Annotated[
+    str | None,
+    typer.Option(
+        "--port",
+        "-p",
+        envvar="BACKLIGHT_PORT",
+        metavar="PORT",
+        help="The board's serial port. Default: the only USB serial port.",
+    ),
+]
+Light = Annotated[
+    str | None,
+    typer.Option("--light", "-l", metavar="NAME", help="Which light. Default: the first in the board file."),
+]
+EveryLight = Annotated[
+    str | None, typer.Option("--light", "-l", metavar="NAME", help="Which light. Default: all of them.")
+]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
