@@ -1,0 +1,1 @@
+"""A simulated MCU with MicroPython's built-in modules, written from MicroPython's C source."""
