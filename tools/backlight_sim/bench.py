@@ -1,0 +1,204 @@
+"""The real firmware on a simulated MCU, wired to chip models, in virtual time."""
+
+import copy
+import json
+import textwrap
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from ._paths import FIRMWARE
+from .boot_file import boot_source
+from .clock import MS, Clock
+from .mcu.board import Board
+from .mcu.bus import Bus
+from .mcu.cpu import Reboot
+from .mcu.interpreter import Interpreter
+from .mcu.pads import Pad
+from .wire import Steady, Wire
+from .wiring import wire_up
+
+_CONFIG = "/backlight.json"
+
+
+class Bench:
+    """`Bench(config)` builds the board that an on-board configuration describes; `Bench()` is a bare MCU.
+
+    `micropython` is the release whose quirks to have, `ticks_ms` is where that counter starts at each
+    power-on, and `firmware` is the directory that holds boot.py and the package.
+    """
+
+    def __init__(
+        self,
+        config: Mapping[str, Any] | None = None,
+        *,
+        mcu: str | None = None,
+        micropython: tuple[int, int] = (1, 28),
+        ticks_ms: int = 0,
+        firmware: Path = FIRMWARE,
+    ) -> None:
+        self.config: dict[str, Any] = copy.deepcopy(dict(config or {}))
+        self.mcu: str = mcu or self.config.get("mcu", "rp2040")
+        self.clock = Clock()
+        self.reboots = 0  # by the watchdog or machine.reset()
+        self._firmware = Path(firmware)
+        self._board = Board(self.clock, self.mcu, (micropython[0], micropython[1]), ticks_ms)
+        self._cpu = self._board.cpu
+        self._cpu.on_reset.append(self._restart_interpreter)
+        self._restart_interpreter(True)
+        self._written_config = "{}"
+        self.machine: Any = self._board.modules["machine"]
+        self.files = self._board.flash.files
+        self.models: dict[str, Any] = {}
+        if config:
+            self.config["mcu"] = self.mcu
+            self._write_config()
+            self._wire_up()
+
+    def boot(self) -> dict[str, Any]:
+        """Run boot.py, as a board does after any reset, and return the lights."""
+        self._cpu.halted = None
+        self._write_config()
+        source = self.files.get("/boot.py") or boot_source({"lights": []} | self.config, self._firmware)
+        self._interpreter.run_file(source, "boot.py")
+        return self.lights
+
+    @property
+    def lights(self) -> dict[str, Any]:
+        lights: dict[str, Any] = vars(self._interpreter.main).get("lights", {})
+        return lights
+
+    def load(self, name: str) -> Any:
+        """Import a module on the board: the firmware's, or a built-in one such as `time`."""
+        return self._interpreter.load(name)
+
+    def exec(self, source: str) -> Any:
+        """Type at the REPL. Returns the value of a closing expression; exceptions reach the caller."""
+        return self._interpreter.run_typed(textwrap.dedent(source))
+
+    def run(self, ms: float) -> None:
+        """Let time pass with the REPL idle. A board that its watchdog resets boots again."""
+        until = self.clock.now + round(ms * MS)
+        while True:
+            try:
+                if isinstance(self._cpu.halted, Reboot):
+                    self.reboots += 1
+                    self._cpu.halted = None
+                    if self.config:
+                        self.boot()
+                return self._cpu.idle(max(until - self.clock.now, 0))
+            except Reboot:
+                if self.clock.now >= until:
+                    return None
+
+    def soft_reset(self) -> None:
+        """Ctrl-D: the interpreter starts afresh, and the pins stay as the port leaves them."""
+        self._cpu.reset(hard=False)
+
+    def hard_reset(self) -> None:
+        """The reset button: every pin floats. The chips keep their supply."""
+        self._cpu.reset(hard=True)
+
+    def wire(self, gpio: int) -> Wire:
+        return self._pad(gpio).wire
+
+    def set_adc(self, gpio: int, volts: float) -> None:
+        self.wire(gpio).drive(Steady(volts))
+
+    def bus(self, id: int | str = 0) -> Bus:
+        """The I2C bus with this id (0, 1 or "soft"), or the one that the light of this name is on."""
+        if id not in (0, 1, "soft") and not hasattr(self.models.get(str(id)), "i2c_start"):
+            raise ValueError(f"bus: {id!r} is not 0, 1, 'soft' or the name of a light on a bus")
+        return self._board.buses.named(id)
+
+    @property
+    def violations(self) -> list[Any]:
+        """Every datasheet rule that has been broken, on any chip."""
+        return [violation for model in self.models.values() for violation in model.violations]
+
+    @property
+    def callback_errors(self) -> list[BaseException]:
+        """What timer and pin callbacks have raised: the latest 100."""
+        return list(self._cpu.callback_errors)
+
+    def problems(self) -> list[str]:
+        """A line for each broken rule, and for each callback that raised anything but Ctrl-C."""
+        broken = [
+            f"{name}: {violation.rule} at {violation.at_ns / MS:.3f} ms: {violation.detail}"
+            for name, model in self.models.items()
+            for violation in model.violations
+        ]
+        errors = (error for error in self.callback_errors if not isinstance(error, KeyboardInterrupt))
+        return broken + [f"a callback raised {error!r}" for error in errors]
+
+    def forgive(self) -> None:
+        """Clear the broken rules and callback errors so far, in a test that causes them on purpose."""
+        self._cpu.callback_errors.clear()
+        for model in self.models.values():
+            model.violations.clear()
+
+    @property
+    def printed(self) -> str:
+        """The console's latest 65,536 characters. Assign "" to clear it."""
+        return self._cpu.printed
+
+    @printed.setter
+    def printed(self, text: str) -> None:
+        self._cpu.printed = text
+
+    @property
+    def on_access(self) -> Callable[[str, str], None] | None:
+        """Called as `hook("Pin.value", "before")`, then "after", at each access, sleep and file operation."""
+        return self._cpu.on_access
+
+    @on_access.setter
+    def on_access(self, hook: Callable[[str, str], None] | None) -> None:
+        self._cpu.on_access = hook
+
+    def fire_timers(self) -> None:
+        """Land a tick of every running timer now; inside a callback, straight after it."""
+        self._board.timer._fire_all()
+
+    def drop_ticks(self, count: int) -> None:
+        """Lose the next `count` ticks of each running periodic timer. They cost no host time."""
+        self._board.timer._drop(count)
+
+    def set_ticks_ms(self, ms: int) -> None:
+        self._board.ticks.set_ms(ms)
+
+    @property
+    def writes(self) -> int:
+        """How often the firmware has opened a file for writing."""
+        return self._board.flash.writes
+
+    def cut_power_after(self, size: int | None) -> None:
+        """Raise `PowerCut` once so many more bytes have reached the flash. None calls it off."""
+        self._board.flash.bytes_to_cut = size
+
+    def fill_flash(self, full: bool = True) -> None:
+        """Make every write fail with ENOSPC."""
+        self._board.flash.full = full
+
+    def _wire_up(self) -> None:
+        self.models.update(wire_up(self.config, self.clock, self.wire))
+        for light in self.config.get("lights", ()):
+            name = light.get("name", "light")
+            if "sda" in light and "scl" in light and hasattr(self.models[name], "i2c_start"):
+                sda, scl = self._pad(light["sda"]), self._pad(light["scl"])
+                self._board.buses.on(sda, scl, light.get("i2c", 0))
+                self._board.buses.on(sda, scl, name).attach(self.models[name])
+
+    def _pad(self, gpio: int) -> Pad:
+        if gpio not in self._cpu.pads:
+            raise ValueError(f"GPIO{gpio}: the {self.mcu} has no such pin")
+        return self._cpu.pads[gpio]
+
+    def _write_config(self) -> None:
+        """Only a changed configuration is written again, so a test may damage the file."""
+        text = json.dumps(self.config)
+        if text != self._written_config:
+            self._written_config = text
+            self.files[_CONFIG] = text.encode()
+
+    def _restart_interpreter(self, hard: bool) -> None:
+        self._interpreter = Interpreter(self._board, self._firmware)

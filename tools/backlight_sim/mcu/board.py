@@ -1,0 +1,154 @@
+"""One MCU, put together: its peripherals, as the built-in modules that firmware imports."""
+
+import traceback
+from collections.abc import Callable
+from types import ModuleType, SimpleNamespace
+from typing import Any
+
+from ..clock import MS, US, Clock
+from . import analog, pio_assembler
+from .bus import Buses
+from .cpu import Cpu, Reboot, access, fit, whole
+from .facts import MCUS
+from .flash import Flash
+from .i2c import HardI2c, SoftI2c
+from .pin import Esp32Pin, Rp2Pin
+from .pio import Pio, StateMachine
+from .pwm_esp32 import Esp32Pwm
+from .pwm_rp2 import Rp2Pwm
+from .rmt import Rmt
+from .ticks import Ticks
+from .timers import Timer, Watchdog
+
+_OLDEST = (1, 24)
+_MPY_VERSION = 6 | 3 << 8
+_TIME = ("ticks_ms", "ticks_us", "ticks_diff", "ticks_add", "sleep", "sleep_ms", "sleep_us", "time")
+_OS = ("rename", "remove", "mkdir", "stat", "listdir")
+
+
+def _module(name: str, /, **members: Any) -> ModuleType:
+    module = ModuleType(name)
+    vars(module).update(members)
+    return module
+
+
+def _unchanged(value: Any) -> Any:
+    return value
+
+
+def _nothing(*args: object) -> None:
+    """For calls that tune the heap or the flash cache, neither of which is simulated."""
+
+
+class Board:
+    def __init__(self, clock: Clock, mcu: str, version: tuple[int, int], ticks_ms: int) -> None:
+        if mcu not in MCUS:
+            raise ValueError(f"mcu: {mcu!r} is not simulated; use one of {', '.join(MCUS)}")
+        if version < _OLDEST:
+            raise ValueError(f"micropython: {version} is not simulated; use {_OLDEST} or newer")
+        self.cpu = self._cpu = cpu = Cpu(clock, MCUS[mcu], version)
+        self.buses = Buses()
+        self.flash = Flash(cpu)
+        self.ticks = Ticks(cpu, ticks_ms)
+        self.timer = fit(Timer, "Timer", cpu)
+        self._pwm = fit(Rp2Pwm, "PWM", cpu) if cpu.rp2 else fit(Esp32Pwm, "PWM", cpu)
+        modules = (
+            self._machine(),
+            self._port(),
+            self._sys(),
+            _module("time", **{name: getattr(self.ticks, name) for name in _TIME}),
+            _module("os", sync=_nothing, **{name: getattr(self.flash, name) for name in _OS}),
+            _module("gc", collect=_nothing, enable=_nothing, disable=_nothing, threshold=_nothing),
+            _module("errno", errorcode={code: name for name, code in cpu.errno.items()}, **cpu.errno),
+            _module(
+                "micropython",
+                const=_unchanged,
+                native=_unchanged,
+                schedule=self._schedule,
+                alloc_emergency_exception_buf=_nothing,
+            ),
+        )
+        self.modules = {module.__name__: module for module in modules}
+
+    def _machine(self) -> ModuleType:
+        cpu = self.cpu
+        machine = _module(
+            "machine",
+            Pin=fit(Rp2Pin if cpu.rp2 else Esp32Pin, "Pin", cpu),
+            ADC=fit(analog.Rp2Adc if cpu.rp2 else analog.Esp32Adc, "ADC", cpu),
+            I2C=fit(HardI2c, "I2C", cpu, _buses=self.buses),
+            SoftI2C=fit(SoftI2c, "SoftI2C", cpu, _buses=self.buses),
+            WDT=fit(Watchdog, "WDT", cpu),
+            PWM=self._pwm,
+            Timer=self.timer,
+            freq=self._freq,
+            lightsleep=self._lightsleep,
+            idle=lambda: cpu.idle(100 * US),
+            reset=lambda: cpu.crash(Reboot("machine.reset()")),
+        )
+        if cpu.facts.dac:
+            vars(machine)["DAC"] = fit(analog.Dac, "DAC", cpu)
+        return machine
+
+    def _port(self) -> ModuleType:
+        if not self.cpu.rp2:
+            return _module("esp32", RMT=fit(Rmt, "RMT", self.cpu))
+        pio = fit(Pio, "PIO", self.cpu)
+        return _module(
+            "rp2",
+            PIO=pio,
+            StateMachine=fit(StateMachine, "StateMachine", self.cpu, _pio=pio),
+            asm_pio=pio_assembler.asm_pio,
+            asm_pio_encode=pio_assembler.asm_pio_encode,
+            PIOASMError=pio_assembler.PIOASMError,
+        )
+
+    def _sys(self) -> ModuleType:
+        cpu = self.cpu
+        console = SimpleNamespace(write=cpu.write, flush=_nothing)
+
+        def print_exception(error: BaseException, file: Any = console) -> None:
+            file.write("".join(traceback.format_exception(error)))
+
+        return _module(
+            "sys",
+            platform=cpu.facts.port,
+            implementation=SimpleNamespace(
+                name="micropython",
+                version=(*cpu.version, 0, ""),
+                _machine=cpu.facts.machine,
+                _mpy=_MPY_VERSION,
+            ),
+            maxsize=2**31 - 1,
+            byteorder="little",
+            stdout=console,
+            stderr=console,
+            print_exception=print_exception,
+        )
+
+    @access("freq")
+    def _freq(self, hz: int | None = None, /) -> int | None:
+        cpu = self.cpu
+        if hz is None:
+            return cpu.hz
+        if cpu.rp2 and not 16_000_000 <= whole(hz) <= 266_000_000:
+            raise ValueError("cannot change frequency")
+        if not cpu.rp2 and whole(hz) // 1_000_000 not in (20, 40, 80, 160, 240):
+            raise ValueError("frequency must be 20MHz, 40MHz, 80Mhz, 160MHz or 240MHz")
+        cpu.hz = hz
+        self._pwm._retime()
+        return None
+
+    @access("lightsleep")
+    def _lightsleep(self, ms: int, /) -> None:
+        paused = [output for output in self._pwm._outputs() if output.running]
+        for output in paused:
+            output.stop()
+        self.cpu.spend(whole(ms) * MS)
+        for output in paused:
+            output.start()
+
+    def _schedule(self, callback: Callable[[Any], object], argument: object) -> None:
+        if not self.cpu.schedule(callback, argument):
+            raise RuntimeError("schedule queue full")
+        self.cpu.clock.after(0, self.cpu.run_callbacks)

@@ -1,0 +1,79 @@
+"""The MCU's side of a wire: driven by the GPIO registers, or by a peripheral routed to it."""
+
+from collections.abc import Callable
+
+from ..clock import Clock
+from ..wire import HIGH, LOW, Signal, Wire
+
+
+class Output:
+    """A peripheral's signal, which reaches every pad that is routed to it."""
+
+    def __init__(self, function: str, signal: Signal = LOW) -> None:
+        self.function = function
+        self.signal = signal
+        self.pads: list[Pad] = []
+
+    def emit(self, signal: Signal) -> None:
+        self.signal = signal
+        for pad in self.pads:
+            pad.refresh()
+
+
+class Pad:
+    def __init__(self, clock: Clock, gpio: int) -> None:
+        self.gpio = gpio
+        self.wire = Wire(clock, f"GPIO{gpio}")
+        self.source: Output | None = None
+        self.mode: str | None = None  # "IN", "OUT" or "OPEN_DRAIN", once a Pin has set it up
+        self.value = False
+        self.pull: str | None = None
+        self.held_low = False  # by an I2C target
+        self.on_edge: Callable[[bool], None] | None = None
+        self._driven: Signal = None
+        self._level = False
+        self._watched = False
+
+    def route(self, source: Output | None) -> None:
+        if self.source:
+            self.source.pads.remove(self)
+        self.source = source
+        if source:
+            source.pads.append(self)
+        self.refresh()
+
+    def refresh(self) -> None:
+        signal: Signal = None
+        if self.held_low:
+            signal = LOW
+        elif self.source:
+            signal = self.source.signal
+        elif self.mode == "OUT":
+            signal = HIGH if self.value else LOW
+        elif self.mode == "OPEN_DRAIN" and not self.value:
+            signal = LOW
+        # An input must not touch the wire: a chip may be driving it.
+        if signal is not self._driven:
+            self._driven = signal
+            self.wire.drive(signal)
+
+    def read(self) -> bool:
+        level = self.wire.level()
+        return self.pull == "PULL_UP" if level is None else level
+
+    def watch(self, on_edge: Callable[[bool], None] | None) -> None:
+        self.on_edge, self._level = on_edge, self.read()
+        if not self._watched:
+            self._watched = True
+            self.wire.listen(self._changed)
+
+    def reset(self, hard: bool) -> None:
+        self.on_edge = None
+        if hard:
+            self.mode, self.value, self.pull = None, False, None
+            self.route(None)
+
+    def _changed(self) -> None:
+        if self.on_edge and self.read() != self._level:
+            self._level = not self._level
+            self.on_edge(self._level)

@@ -1,0 +1,158 @@
+"""`machine.Timer` and `machine.WDT`."""
+
+import weakref
+from collections.abc import Callable
+from typing import Any, ClassVar, Self
+
+from ..clock import MS, SECOND, US, Alarm
+from .cpu import Peripheral, Reboot, access, whole
+
+_RP2_ALARMS = 16
+_RP2_LONGEST_WATCHDOG_MS = 8388
+
+
+class Timer(Peripheral):
+    ONE_SHOT, PERIODIC = 0, 1
+
+    _hardware: ClassVar[dict[int, Any]]
+    # Nothing on the board refers to a virtual timer. The collector takes it at once here: the worst case.
+    _running: ClassVar["weakref.WeakKeyDictionary[Timer, None]"]
+    _alarm: Alarm | None = None
+
+    @classmethod
+    def _reset(cls, hard: bool) -> None:
+        for timer in list(vars(cls).get("_running", ())):
+            timer._stop()
+        cls._hardware, cls._running = {}, weakref.WeakKeyDictionary()
+
+    @classmethod
+    def _fire_all(cls) -> None:
+        for timer in list(cls._running):
+            if not timer._periodic:
+                timer._stop()
+            timer._schedule()
+        cls._cpu.run_callbacks()
+
+    @classmethod
+    def _drop(cls, ticks: int) -> None:
+        for timer in list(cls._running):
+            if timer._periodic and timer._alarm:
+                timer._alarm.cancel()
+                timer._arm(timer._due + ticks * timer._period_ns)
+
+    def __new__(cls, id: int | None = None, **kwargs: Any) -> Self:
+        cpu = cls._cpu
+        if cpu.rp2:
+            if id not in (None, -1):
+                raise ValueError("Timer doesn't exist")
+            return super().__new__(cls)
+        if cpu.version >= (1, 29) and (id is None or id < 0):
+            return super().__new__(cls)
+        if id is None:
+            raise TypeError("function missing 1 required positional arguments")
+        if cpu.version >= (1, 25) and not 0 <= whole(id) < cpu.facts.timers:
+            raise ValueError("invalid Timer number")
+        # 1.24 masks the id, so Timer(-1) quietly shares the last hardware timer.
+        timer: Self = cls._hardware.setdefault(id % cpu.facts.timers, super().__new__(cls))
+        return timer
+
+    def __init__(self, id: int | None = None, **kwargs: Any) -> None:
+        if kwargs:
+            self.init(**kwargs)
+
+    @access("Timer.init", 20)
+    def init(
+        self,
+        *,
+        mode: int = PERIODIC,
+        callback: Callable[[Any], object] | None = None,
+        period: int = 0xFFFFFFFF,
+        tick_hz: int = 1000,
+        freq: float | None = None,
+        hard: bool | None = None,
+    ) -> None:
+        cpu = self._cpu
+        self._stop()
+        if hard is not None and cpu.version < (1, 27):
+            raise TypeError("extra keyword arguments given")
+        if hard and not cpu.rp2:
+            raise ValueError("hard Timers are not implemented")
+        if cpu.rp2 and len(self._running) >= _RP2_ALARMS:
+            raise cpu.os_error("ENOMEM")
+        period_ns = int(SECOND / freq) if freq else whole(period) * SECOND // tick_hz
+        self._period_ns = max(period_ns // US, 1) * US
+        self._periodic, self._callback = mode == self.PERIODIC, callback
+        reference = weakref.ref(self)
+
+        def ring() -> None:
+            if timer := reference():
+                timer._expire()
+
+        self._ring = ring
+        self._running[self] = None
+        self._arm(cpu.clock.now + self._period_ns)
+
+    @access("Timer.deinit")
+    def deinit(self) -> None:
+        self._stop()
+
+    def _arm(self, due: int) -> None:
+        self._due = due
+        self._alarm = self._cpu.clock.at(due, self._ring)
+
+    def _expire(self) -> None:
+        if self._periodic:
+            self._arm(self._due + self._period_ns)
+        else:
+            self._stop()
+        self._schedule()
+        self._cpu.run_callbacks()
+
+    def _schedule(self) -> None:
+        if self._callback:
+            self._cpu.schedule(self._callback, self)
+
+    def _stop(self) -> None:
+        if self._alarm:
+            self._alarm.cancel()
+            self._alarm = None
+        self._running.pop(self, None)
+
+
+class Watchdog(Peripheral):
+    """Once started it runs on through a soft reset; only its bite or a hard reset ends it."""
+
+    _alarm: ClassVar[Alarm | None] = None
+    _timeout_ns: ClassVar[int]
+    _fed_ns: ClassVar[int]
+
+    @classmethod
+    def _reset(cls, hard: bool) -> None:
+        if hard and cls._alarm:
+            cls._alarm.cancel()
+            cls._alarm = None
+
+    @classmethod
+    def _check(cls) -> None:
+        """Feeding only notes the time, so that it leaves no cancelled alarms to pile up."""
+        due = cls._fed_ns + cls._timeout_ns
+        if cls._cpu.clock.now >= due:
+            cls._cpu.crash(Reboot("watchdog"))
+        cls._alarm = cls._cpu.clock.at(due, cls._check)
+
+    @access("WDT", 10)
+    def __init__(self, id: int = 0, timeout: int = 5000) -> None:
+        cls, cpu = type(self), self._cpu
+        if id != 0:
+            raise ValueError(f"WDT({id}) doesn't exist")
+        if cpu.rp2 and not 0 <= whole(timeout) <= _RP2_LONGEST_WATCHDOG_MS:
+            raise ValueError(f"timeout exceeds {_RP2_LONGEST_WATCHDOG_MS}")
+        if not cpu.rp2 and whole(timeout) <= 0:
+            raise ValueError("WDT timeout too short")
+        cls._reset(hard=True)
+        cls._timeout_ns, cls._fed_ns = timeout * MS, cpu.clock.now
+        cls._check()
+
+    @access("WDT.feed", 3)
+    def feed(self) -> None:
+        type(self)._fed_ns = self._cpu.clock.now
