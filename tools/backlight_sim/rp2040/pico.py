@@ -6,6 +6,8 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+from rp2040py.memory_map import FLASH_START_ADDRESS
+
 from ..clock import MS
 from ..wire import SUPPLY_V, Wire
 from . import flash
@@ -113,9 +115,27 @@ class Pico:
     def boot(self) -> str:
         """Run from a power-up or a reset to the prompt, and return what was printed."""
         # The first banner goes out before the host has opened the port, so ask for another.
-        self.run_until(lambda: self._usb.connected)
+        self.run_until(lambda: self.connected)
         self.write(b"\x01")
         return _text(self._read_until(_RAW_PROMPT))
+
+    def run_to_boot_py(self) -> None:
+        """After a power-up or a reset, run to the call in which MicroPython looks for boot.py."""
+        name = b"boot.py\0"
+        memory = self._chip.flash
+        seen = []
+
+        def watch(argument: int) -> None:
+            offset = argument - FLASH_START_ADDRESS
+            if offset >= 0 and memory[offset : offset + len(name)] == name:
+                seen.append(argument)
+                self.clock.pause()
+
+        self.clock.on_call(watch)
+        try:
+            self.run_until(lambda: seen)
+        finally:
+            self.clock.on_call(None)
 
     def hard_reset(self) -> None:
         """Pulse the RUN pin. The chips keep their supply. boot() waits for the prompt."""
@@ -134,6 +154,11 @@ class Pico:
         self.read()
 
     # The REPL
+
+    @property
+    def connected(self) -> bool:
+        """Whether USB is up. After a hard reset it comes up once boot.py has ended."""
+        return self._usb.connected
 
     def write(self, data: bytes) -> None:
         self._usb.write(data)

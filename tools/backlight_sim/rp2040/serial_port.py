@@ -44,7 +44,9 @@ class SerialPort:
                 self._unsent = self._unsent[os.write(self._near, self._unsent) :]
             slept_ms = max(0, _SLICE_MS - (clock.busy_ns - busy_before) / MS)
             if select.select([self._near], [], [], slept_ms / 1000)[0]:
-                self._pico.write(os.read(self._near, 4096))
+                sent = os.read(self._near, 4096)
+                if self._pico.connected:  # a real port is gone while the board restarts
+                    self._pico.write(sent)
 
     def run(self, command: Sequence[str]) -> subprocess.CompletedProcess[str]:
         """Serve a host command until it ends."""
