@@ -3,13 +3,19 @@ BIN := .venv/bin
 READY := .venv/ready
 STUBS := .venv/stubs
 
-.PHONY: demo test lint typecheck clean
+.PHONY: demo test test-rp2040 bench lint typecheck clean
 
 demo: $(READY)
 	$(BIN)/backlightctl demo
 
 test: $(READY)
 	$(BIN)/pytest -q -n auto
+
+test-rp2040: $(READY)
+	$(BIN)/pytest -q -rs -m rp2040 host_tests/rp2040
+
+bench: $(READY)
+	@$(BIN)/python -m benchmarks $(ARGS)
 
 lint: $(READY)
 	$(BIN)/ruff check . && $(BIN)/ruff format --check .
