@@ -28,6 +28,7 @@ class Pad:
         self.mode: str | None = None  # "IN", "OUT" or "OPEN_DRAIN", once a Pin has set it up
         self.value = False
         self.pull: str | None = None
+        self.latched = False  # ESP32's pad hold
         self.held_low = False  # by an I2C target
         self.on_edge: Callable[[bool], None] | None = None
         self._driven: Signal = None
@@ -43,6 +44,8 @@ class Pad:
         self.refresh()
 
     def refresh(self) -> None:
+        if self.latched:
+            return
         signal: Signal = None
         if self.held_low:
             signal = LOW
@@ -70,7 +73,7 @@ class Pad:
     def reset(self, hard: bool) -> None:
         self.on_edge = None
         if hard:
-            self.mode, self.value, self.pull = None, False, None
+            self.mode, self.value, self.pull, self.latched = None, False, None, False
             self.route(None)
 
     def _changed(self) -> None:

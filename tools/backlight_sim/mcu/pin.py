@@ -65,6 +65,9 @@ class Pin(Peripheral):
 
     @access("Pin.init", 10)
     def init(self, mode: int | None = None, pull: int | None = _KEEP, *, value: object = None) -> None:
+        self._configure(mode, pull, value)
+
+    def _configure(self, mode: int | None, pull: int | None, value: object) -> None:
         cpu, pad = self._cpu, self._pad
         _crash_on_flash_pin(cpu, pad)
         if mode is not None and mode not in self._modes:
@@ -145,6 +148,16 @@ class Esp32Pin(Pin):
     IRQ_RISING, IRQ_FALLING = 1, 2
     _modes: ClassVar = {IN: "IN", OUT: "OUT", OPEN_DRAIN: "OPEN_DRAIN"}
     _pulls: ClassVar = {PULL_UP: "PULL_UP", PULL_DOWN: "PULL_DOWN"}
+
+    @access("Pin.init", 10)
+    def init(
+        self, mode: int | None = None, pull: int | None = _KEEP, *, value: object = None, hold: object = None
+    ) -> None:
+        self._configure(mode, pull, value)
+        if hold is not None:
+            self._pad.latched = False
+            self._pad.refresh()
+            self._pad.latched = bool(hold)
 
     @access("Pin.irq", 10)
     def irq(self, handler: Callable[[Any], object] | None = None, trigger: int = 3) -> None:

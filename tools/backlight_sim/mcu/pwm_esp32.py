@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 from ..clock import SECOND
 from .cpu import Peripheral, access, whole
-from .pads import Pad
+from .pads import Output, Pad
 from .pin import output_pad, pad_of
 from .pwm_output import PwmOutput
 
@@ -75,11 +75,15 @@ class Esp32Pwm(Peripheral):
     def _release(cls, channel: _Channel, idle: bool) -> None:
         if channel.timer and not cls._shared(channel):
             channel.timer.freq = 0
+        pad, output = channel.pad, channel.output
         channel.pad = channel.timer = None
-        output = channel.output
         output.invert, output.level = idle, 0
         output.stop()
         output.load(0, output.counts)
+        if pad and pad.source is output:
+            pad.route(Output("PWM", output.signal))  # the channel may go to another pin next
+        elif pad and cls._cpu.version < _REWRITTEN:
+            pad.route(Output("PWM"))  # old builds route the stopped channel to the pin once more
 
     @access("PWM", 100)
     def __init__(self, pin: object, *args: Any, **kwargs: Any) -> None:
