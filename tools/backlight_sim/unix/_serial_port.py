@@ -1,0 +1,71 @@
+"""The board's end of the USB cable: a pseudo-terminal."""
+
+import contextlib
+import os
+import tty
+
+_BACKLOG_BYTES = 1 << 22  # a board that prints to nobody must not fill the host's memory
+CTRL_C = 3
+
+
+class SerialPort:
+    def __init__(self) -> None:
+        self.name = ""
+        self.received = bytearray()
+        self.unplug_after: int | None = None  # bytes still to receive before the cable comes out
+        self._unsent = bytearray()
+        self._ends: tuple[int, int] | None = None
+
+    @property
+    def fd(self) -> int | None:
+        return self._ends[0] if self._ends else None
+
+    @property
+    def has_backlog(self) -> bool:
+        return bool(self._unsent)
+
+    def plug_in(self) -> None:
+        self.unplug_after = None
+        if self._ends is None:
+            # The user's end stays open here too, or ours would report a hang-up between two clients.
+            ours, users = self._ends = os.openpty()
+            tty.setraw(users)
+            os.set_blocking(ours, False)
+            self.name = os.ttyname(users)
+
+    def unplug(self) -> None:
+        for fd in self._ends or ():
+            os.close(fd)
+        self._ends = self.unplug_after = None
+        self._unsent.clear()
+
+    def write(self, data: bytes) -> None:
+        if self._ends:
+            self._unsent += data
+            del self._unsent[:-_BACKLOG_BYTES]
+            self.send()
+
+    def print(self, text: bytes) -> None:
+        """Write with the line ends of a board's `print`."""
+        self.write(text.replace(b"\n", b"\r\n"))
+
+    def send(self) -> None:
+        if self._ends and self._unsent:
+            with contextlib.suppress(BlockingIOError):
+                del self._unsent[: os.write(self._ends[0], self._unsent)]
+
+    def receive(self) -> None:
+        if not self._ends:
+            return
+        try:
+            data = os.read(self._ends[0], 4096)
+        except BlockingIOError:
+            return
+        if CTRL_C in data:
+            self._unsent.clear()  # a client that starts afresh has no use for what nobody read
+        if self.unplug_after is not None:
+            data = data[: self.unplug_after]
+            self.unplug_after -= len(data)
+            if not self.unplug_after:
+                self.unplug()
+        self.received += data
