@@ -1,0 +1,38 @@
+"""What the heat and ambient limits share: reading a source that may have failed."""
+
+from micropython import const
+
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from typing import Any
+
+FAILED = const(-0x3FFFFFFF)
+_RAIL = const(256)  # within 0.4 % of a rail, the sensor is open or shorted
+
+
+def read_adc(adc: "Any") -> int:
+    """0 to 65535 for 0 to 3.3 V, or FAILED."""
+    raw: int = adc.read_u16()
+    if not _RAIL < raw < 65535 - _RAIL:
+        return FAILED
+    # The ESP32's raw counts are far from linear; its microvolts are calibrated.
+    return adc.read_uv() * 20 // 1007 if hasattr(adc, "read_uv") else raw
+
+
+def call(source: "Any", scale: float) -> int:
+    """A user's function's result times `scale`, or FAILED if it raises or gives no finite number."""
+    try:
+        return int(source() * scale)
+    except Exception:
+        return FAILED
+
+
+def interpolate(table: "list[int]", value: int, step: int) -> int:
+    """Where `value` lies in a rising table whose entries stand `step` apart, from 0."""
+    if value <= table[0]:
+        return 0
+    for index in range(1, len(table)):
+        if value < table[index]:
+            below = table[index - 1]
+            return (index - 1) * step + (value - below) * step // (table[index] - below)
+    return (len(table) - 1) * step

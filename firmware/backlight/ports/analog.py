@@ -1,0 +1,48 @@
+"""A control voltage: from the DAC where the pin has one, else from fast PWM through the board's RC filter."""
+
+import machine
+from micropython import const
+
+from .._checks import ConfigError
+from .pwm import Pwm, gpio_of, port
+
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from typing import Any
+
+CODES = const(255)
+SUPPLY_V = 3.3
+
+_PWM_HZ = const(50_000)
+_TIME_CONSTANTS = const(7)  # to within 0.1 %
+
+
+class Analog:
+    """Starts at 0 V."""
+
+    def __init__(self, name: str, pin: machine.Pin, filter_ms: float) -> None:
+        self.code = 0
+        self.settle_us = int(filter_ms * 1000 * _TIME_CONSTANTS)
+        self.dac: Any = None
+        if gpio_of(pin) in port.DAC_GPIOS:
+            self.dac = machine.DAC(pin)
+            self.dac.write(0)
+        elif filter_ms < 0.2:
+            raise ConfigError("filter_ms: %s has no DAC, so it needs an RC filter of 0.2 ms or more" % name)
+        else:
+            self.pwm = Pwm(name, pin, _PWM_HZ)
+            self.pwm.widest = self.pwm.steps  # the filter hides short gaps
+
+    def write(self, code: int) -> None:
+        if code != self.code:
+            self.code = -1  # unknown, should Ctrl-C land here
+            if self.dac:
+                self.dac.write(code)
+            else:
+                self.pwm.write(code * self.pwm.steps // CODES)
+            self.code = code
+
+    def close(self) -> None:
+        self.write(0)
+        if not self.dac:
+            self.pwm.close()
