@@ -1,0 +1,78 @@
+"""Write a worksheet's settings as a board file."""
+
+import json
+from pathlib import Path
+
+from backlightctl.design.report import summary
+from backlightctl.design.sheet import Sheet
+from backlightctl.errors import BadInput
+from backlightctl.quantity import format_quantity
+
+# Free pins, handed out in order: an I2C pair first, then the ESP32's two DACs or a second PWM slice.
+_GPIOS = {
+    "rp2040": (4, 5, 6, 7, 8, 9),
+    "esp32": (21, 22, 25, 26, 27, 23),
+    "esp32s3": (8, 9, 10, 11, 12, 13),
+    "esp32c3": (4, 5, 6, 7, 10, 3),
+}
+_ENABLE = "pull down to ground"
+_OPEN_DRAIN = "pull up to 3.3 V, never to the chip's 5 V"
+_DIM = "a floating DIM is full brightness"
+_FILTER = "through an RC filter, unless the pin is a DAC"
+_PINS = {
+    "MAX20446B": {"sda": "pull up to 3.3 V", "scl": "pull up to 3.3 V", "en": _ENABLE, "fltb": _OPEN_DRAIN},
+    "MAX20446C": {"dim": _DIM, "en": _ENABLE, "fltb": _OPEN_DRAIN},
+    "MAX20056B": {"dim": _DIM, "en": _ENABLE, "flt": _OPEN_DRAIN},
+    "PAM2846": {"pwmd": "`backlightctl selftest` checks its polarity", "ena": _ENABLE},
+    "MAP3622": {
+        "pwm1": _ENABLE,
+        "pwm2": _ENABLE,
+        "adim1": _FILTER,
+        "adim2": _FILTER,
+        "flt": "through a divider: FLT drives 5 V",
+        "power": "the supply switch, high for on: only it can stop a shorted MOSFET",
+    },
+}
+
+
+def write_board(sheet: Sheet, path: Path, mcu: str, replace: bool) -> None:
+    if mcu not in _GPIOS:
+        raise BadInput(f"--mcu: {mcu!r} is not a choice; use {', '.join(_GPIOS)}")
+    text = _board_text(sheet, mcu)
+    try:
+        with path.open("w" if replace else "x", encoding="utf-8") as file:
+            file.write(text)
+    except FileExistsError:
+        raise BadInput(f"--board: {path} exists; give another name, or --force to replace it") from None
+    except OSError as error:
+        raise BadInput(f"--board: cannot write {path}: {error.strerror}") from None
+
+
+def _board_text(sheet: Sheet, mcu: str) -> str:
+    lines = [
+        f"# {summary(sheet)}.",
+        "# From `backlightctl design`. Pins are GPIO numbers: change them to match your wiring.",
+        "",
+        f'mcu = "{mcu}"',
+        "",
+        "[backlight.panel]",
+        f'chip = "{sheet.chip}"',
+    ]
+    pins = dict(_PINS[sheet.chip])
+    if "sda" in pins:
+        lines.append("i2c = 0")
+    if sheet.inputs.get("failsafe"):
+        pins["fsen"] = "high forces the fail-safe current"
+    for (key, advice), gpio in zip(pins.items(), _GPIOS[mcu], strict=False):
+        if not (key.endswith("2") and sheet.inputs["strings"] == 1):
+            lines.append(f"{f'{key} = {gpio}':<16}# {advice}")
+    lines += [f"{key} = {_toml(key, value)}" for key, value in sheet.settings.items()]
+    return "\n".join(lines) + "\n"
+
+
+def _toml(key: str, value: str | float | bool) -> str:
+    if isinstance(value, str | bool):
+        return json.dumps(value)
+    if key.startswith("r_") and value >= 1000:
+        return json.dumps(format_quantity(value, "").replace(" ", ""))
+    return f"{value:g}"

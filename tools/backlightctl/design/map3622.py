@@ -1,0 +1,180 @@
+"""The MAP3622: a constant-off-time buck. Every part but the off-time resistors is per channel."""
+
+from dataclasses import dataclass
+
+from backlightctl.design import parts
+from backlightctl.design.sheet import USUAL_RIPPLE, Part, Ripple, Sheet, Span, show
+from backlightctl.errors import BadInput
+
+_FULL_SENSE_V = 0.5 * (0.66 + 0.3 * 3.3)
+_LEAST_SHARE = 0.4  # of full current, with ADIM at 0 V
+_OFF_MIN_S = 1.2e-6
+_OFF_MIN_WORST_S = 1.5e-6
+_ON_MAX_S = 37e-6
+_TOUCH_SAFE_V = 60
+# t = (R + offset) / slope, in kΩ and µs.
+_TOFF = {1: (1.6104, 10.401), 2: (5.439, 41.308)}
+
+
+@dataclass(frozen=True, kw_only=True)
+class MAP3622:
+    vin: Span
+    vled: Span
+    current: float
+    fsw: float
+    strings: int = 2
+    ripple: Ripple = USUAL_RIPPLE
+    inductor: float | None = None
+    vd: float = 1.0
+    toff2: float = _OFF_MIN_WORST_S
+
+    def design(self) -> Sheet:
+        sheet = Sheet("MAP3622", "buck", section="Duty")
+        sheet.require("strings", self.strings, "", 1, 2)
+        if not 0.01 <= self.current <= 3:
+            raise BadInput(
+                f"--current: {show(self.current, 'A')} is outside what the firmware's driver takes; "
+                "it is in amperes, from 10m to 3, and 425m is 425 mA"
+            )
+        if self.vled.high >= self.vin.low:
+            raise BadInput(
+                f"topology: the MAP3622 only steps down, so the highest string voltage, "
+                f"{show(self.vled.high, 'V')}, must be below the lowest input, {show(self.vin.low, 'V')}"
+            )
+        duty = Span(self.vled.low / self.vin.high, self.vled.high / self.vin.low)
+        sheet.add("D_MAX", "highest duty", duty.high, "1", "V_STRING_MAX / V_IN_MIN", "Max. On-Time")
+        sheet.require("duty cycle", duty.high, "1", high=0.97, mend="raise --vin or lower --vled")
+        middle = sum(self.vled) / sum(self.vin)
+        sheet.add("D", "duty at mid-range", middle, "1", "V_STRING / V_IN", "Max. On-Time")
+        t_off = sheet.add(
+            "t_OFF", "off-time wanted", (1 - middle) / self.fsw, "s", "(1 − D) / --fsw", "Inductor"
+        )
+        sheet.require("off-time", t_off, "s", low=_OFF_MIN_S, mend="lower --fsw or raise --vin")
+        self._require_on_time(sheet, duty, t_off)
+
+        henries = self._inductor(sheet, t_off)
+        t_off = self._timing(sheet, duty, t_off)
+        current, swing = self._current(sheet, henries, t_off)
+        self._other_parts(sheet, duty, current, swing)
+        if self.vin.high > _TOUCH_SAFE_V:
+            sheet.notes.insert(
+                0,
+                f"The {show(self.vin.high, 'V')} LED bus is lethal and may not be isolated from the mains. "
+                "Isolate the USB cable before you connect a PC.",
+            )
+        return sheet
+
+    def _require_on_time(self, sheet: Sheet, duty: Span, t_off: float) -> float:
+        t_on = duty.high * t_off / (1 - duty.high)
+        sheet.require("on-time", t_on, "s", high=_ON_MAX_S, mend="raise --fsw or --vin")
+        return t_on
+
+    def _inductor(self, sheet: Sheet, t_off: float) -> float:
+        sheet.section = "Inductor"
+        volt_seconds = self.vled.high * t_off
+        equation = "V_STRING_MAX × t_OFF / (2 × --current)"
+        sheet.add(
+            "L_MIN", "edge of continuous mode", volt_seconds / (2 * self.current), "H", equation, "Inductor"
+        )
+        target = self.ripple.amperes(self.current)
+        exact = volt_seconds / target
+        part = parts.given_or_at_least(self.inductor, exact, parts.INDUCTORS)
+        return sheet.add(
+            "L", "inductor", exact, "H", f"V_STRING_MAX × t_OFF / {show(target, 'A')}", "Inductor", part
+        )
+
+    def _timing(self, sheet: Sheet, duty: Span, wanted: float) -> float:
+        """Return the off-time that the chosen resistor gives."""
+        sheet.section = "Off-time resistors"
+        # Shorter is safer for the ripple and the on-time; TOFF2 is usually at its minimum already.
+        t_off = _off_time(sheet, 1, "running", wanted, shorter=True)
+        sheet.require("TOFF2 off-time", self.toff2, "s", low=_OFF_MIN_S, mend="raise --toff2")
+        sheet.require("TOFF2 off-time", self.toff2, "s", high=_ON_MAX_S, mend="write it like 1.5u")
+        t_off2 = _off_time(sheet, 2, "initial", self.toff2, shorter=False)
+        sheet.straps["MODE"] = (
+            "ground for TOFF1 alone, or 1 to 3 V for 112 to 308 µs of TOFF2 in each PWM pulse"
+        )
+        if min(t_off, t_off2) < _OFF_MIN_WORST_S:
+            sheet.notes.append("Some chips cannot make an off-time under 1.5 µs; 1.2 µs is only typical.")
+        t_on = self._require_on_time(sheet, duty, t_off)
+        sheet.add(
+            "t_ON",
+            "longest on-time",
+            t_on,
+            "s",
+            "t_OFF1 × D_MAX / (1 − D_MAX), at most 37 µs",
+            "Max. On-Time",
+        )
+        if 1.1 * t_on > _ON_MAX_S:
+            sheet.notes.append(
+                "The off-time's 10 % tolerance could take the on-time past 37 µs; raise --fsw."
+            )
+        sheet.add(
+            "f_SW", "frequency at mid-range", (1 - sheet.steps["d"].exact) / t_off, "Hz", "(1 − D) / t_OFF1"
+        )
+        return t_off
+
+    def _current(self, sheet: Sheet, henries: float, t_off: float) -> tuple[float, float]:
+        """Return the full current and its ripple."""
+        sheet.section = "Current"
+        exact = _FULL_SENSE_V / self.current
+        equation = "0.5 × (0.66 V + 0.3 × 3.3 V) / --current"
+        r_cs = sheet.add(
+            "R_CS", "sense resistor", exact, "ohm", equation, "LED Current", parts.at_least(exact)
+        )
+        sheet.settings["r_cs"] = r_cs
+        current = sheet.add(
+            "I_OUT", "at ADIM = 3.3 V", _FULL_SENSE_V / r_cs, "A", "0.825 V / R_CS", "LED Current"
+        )
+        least = sheet.add(
+            "I_OUT_MIN", "at ADIM = 0 V", _LEAST_SHARE * current, "A", "0.33 V / R_CS", "LED Current"
+        )
+        swing = self.vled.high * t_off / henries
+        sheet.add("I_L_PP", "ripple", swing, "A", "V_STRING_MAX × t_OFF1 / L", "Inductor")
+        mend = "lower --ripple or raise --inductor"
+        sheet.require("ripple for continuous conduction", swing, "A", high=2 * current, mend=mend)
+        if swing > 2 * least:
+            sheet.notes.append(
+                f"Conduction stops being continuous below {show(swing / 2, 'A')}, and ADIM dims to "
+                f"{show(least, 'A')}, so low levels will be inaccurate. "
+                f"Keep the ripple under {show(2 * least, 'A')}."
+            )
+        return current, swing
+
+    def _other_parts(self, sheet: Sheet, duty: Span, current: float, swing: float) -> None:
+        peak = sheet.add("I_L_PEAK", "peak current", current + swing / 2, "A", "I_OUT + I_L_PP / 2")
+        sheet.add("I_L_SAT", "least saturation current", 1.1 * peak, "A", "1.1 × I_L_PEAK")
+        watts = (current**2 + swing**2 / 12) * duty.high * sheet.steps["r_cs"].chosen
+        sheet.add("P_R_CS", "loss in R_CS", watts, "W", "(I_OUT² + I_L_PP² / 12) × D_MAX × R_CS")
+
+        sheet.section = "Diode, MOSFET and capacitor"
+        equation = "V_D × I_OUT × (1 − V_STRING_MIN / V_IN_MAX)"
+        sheet.add(
+            "P_DIODE", "diode loss", self.vd * current * (1 - duty.low), "W", equation, "Freewheeling Diode"
+        )
+        for symbol, what, margin in (("V_DIODE", "diode voltage", 1.2), ("V_MOSFET", "MOSFET voltage", 1.3)):
+            volts = margin * self.vin.high
+            sheet.add(
+                symbol, what, volts, "V", f"{margin} × V_IN_MAX", part=parts.semiconductor_rating(volts)
+            )
+        sheet.add(
+            "C_OUT", "output capacitor", 330e-9, "F", "as advised", "Output Capacitor", Part(330e-9, "E12")
+        )
+        sheet.straps["VCC"] = "8.5 to 18 V, never the LED bus"
+        sheet.straps["FLT"] = (
+            "the MCU through 10 kΩ, with 15 kΩ from there to ground (FLT drives up to 5.5 V)"
+        )
+
+
+def _off_time(sheet: Sheet, pin: int, what: str, wanted: float, shorter: bool) -> float:
+    offset, slope = _TOFF[pin]
+    exact = (wanted * 1e6 * slope - offset) * 1e3
+    part = parts.at_most(exact)
+    if not shorter or (part.value / 1e3 + offset) / slope * 1e-6 < _OFF_MIN_S:
+        part = parts.at_least(exact)
+    source = "Gate TOFF"
+    equation = f"{slope} × {wanted * 1e6:.4g} − {offset}, in kΩ and µs"
+    ohms = sheet.add(f"R_TOFF{pin}", f"TOFF{pin} to ground", exact, "ohm", equation, source, part)
+    seconds = (ohms / 1e3 + offset) / slope * 1e-6
+    equation = f"(R_TOFF{pin} + {offset}) / {slope}, at least 1.2 µs"
+    return sheet.add(f"t_OFF{pin}", f"{what} off-time", seconds, "s", equation, source)
