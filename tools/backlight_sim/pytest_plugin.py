@@ -18,7 +18,7 @@ def backlight_bench(request: pytest.FixtureRequest) -> Callable[..., Bench]:
     Keywords go to Bench. The test fails if it ends with a datasheet rule broken, or after a timer or
     pin callback has raised.
     """
-    benches = request.node.stash.setdefault(_BENCHES, [])
+    benches: list[Bench] = request.node.stash.setdefault(_BENCHES, [])
 
     def make(board: str | os.PathLike[str] | Mapping[str, Any] | None = None, **options: Any) -> Bench:
         if isinstance(board, str | os.PathLike):

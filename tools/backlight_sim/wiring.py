@@ -22,7 +22,7 @@ _PARTS = {
     "MAP3622": ("r_cs", "adim_v"),
 }
 _PULLS = {"en": LOW, "ena": LOW, "power": LOW, "fltb": HIGH, "flt": HIGH}
-_ANALOG = ("iset", "adim1", "adim2")
+ANALOG_PINS = ("iset", "adim1", "adim2")
 _FILTER_MS = 1
 # What a board must have for a MAX20446B to answer at an address: (variant, FSEN resistor).
 _STRAPS = {0x63: ("ATG", 0), 0x6B: ("ATG", 7150), 0x61: ("ATGA", 0), 0x67: ("ATGA", 7150)}
@@ -51,7 +51,7 @@ def wire_up(config: Mapping[str, Any], clock: Clock, wire_of_gpio: Callable[[int
                 if wire.signal is None:
                     wire.drive(None)
         parts = {key: light[key] for key in _PARTS[chip] if light.get(key) is not None}
-        if analog := {pins[pin] for pin in _ANALOG if pin in pins}:
+        if analog := {pins[pin] for pin in ANALOG_PINS if pin in pins}:
             parts["filter_ms"] = 0 if analog <= dacs else light.get("filter_ms", _FILTER_MS)
         if chip == "MAX20446B" and light.get("address") in _STRAPS:
             parts = dict(zip(("variant", "r_fsen"), _STRAPS[light["address"]], strict=True)) | parts

@@ -25,6 +25,7 @@ class _Controller(Peripheral):
     _freq: int
     _timeout_us: int
     _no_answer = "ENODEV"
+    _refused_byte: str | None = None  # only ESP32's hardware raises when a data byte is not acknowledged
 
     @access("I2C.scan", 20)
     def scan(self) -> list[int]:
@@ -39,7 +40,7 @@ class _Controller(Peripheral):
     @access("I2C.writeto", 20)
     def writeto(self, address: int, data: Any, stop: bool = True, /) -> int:
         self._transfer(address, bytes(data), 0, stop)
-        return len(data)
+        return self._acknowledged
 
     @access("I2C.readfrom", 20)
     def readfrom(self, address: int, count: int, stop: bool = True, /) -> bytes:
@@ -63,7 +64,7 @@ class _Controller(Peripheral):
 
     def _transfer(self, address: int, written: bytes, count: int, stop: bool = True) -> bytes:
         began, read = self._cpu.clock.now, bytearray()
-        failing_byte = self._bus.begin()
+        failing_byte, self._acknowledged = self._bus.begin(), len(written)
         if self._blocked():
             error = self._fail_blocked(1 + len(written) + count)
             read = bytearray(0 if error else count)
@@ -75,7 +76,7 @@ class _Controller(Peripheral):
         self._bus.transfers.append(Transfer(began, address, written, bytes(read), error))
         if error:
             raise self._cpu.os_error(error)
-        return bytes(read)
+        return bytes(read).ljust(count, b"\0")
 
     def _exchange(
         self, address: int, written: bytes, count: int, read: bytearray, failing_byte: int | None
@@ -87,10 +88,11 @@ class _Controller(Peripheral):
         if written or not count:
             if not (target := self._address(address, read=False)):
                 return self._no_answer
-            for byte in written[:failing_byte]:
+            for index, byte in enumerate(written[:failing_byte]):
                 spend(byte_ns)
                 if not target.i2c_write(byte):
-                    return self._no_answer
+                    self._acknowledged = index
+                    return self._refused_byte
         if failing_byte is not None:
             return self._no_answer
         if count:
@@ -154,7 +156,7 @@ class HardI2c(_Controller):
             if pads[line].gpio not in cpu.facts.i2c_pins(id, line):
                 raise ValueError(f"bad {line.upper()} pin")
         self._id, self._lines = id, Output("I2C", None)
-        self._no_answer = "EIO" if cpu.rp2 else "ENODEV"
+        self._no_answer, self._refused_byte = ("EIO", None) if cpu.rp2 else ("ENODEV", "ENODEV")
         self._set_up(id, pads["sda"], pads["scl"], freq, timeout)
         for pad in pads.values():
             pad.pull = "PULL_UP"

@@ -50,6 +50,9 @@ class Pin(Peripheral):
     def _reset(cls, hard: bool) -> None:
         if "_pins" not in vars(cls):
             cls._pins = {}
+        if hard and cls._cpu.rp2:
+            for pad in cls._cpu.pads.values():
+                pad.pull = "PULL_DOWN"
 
     def __new__(cls, id: object, *args: Any, **kwargs: Any) -> Self:
         pad = pad_of(cls._cpu, id)
@@ -134,11 +137,9 @@ class Rp2Pin(Pin):
 
     def __repr__(self) -> str:
         pad = self._pad
-        if pad.source is None and pad.mode is None:
-            return f"Pin(GPIO{pad.gpio}, mode=ALT, pull=PULL_DOWN, alt=31)"
         pull = f", pull={pad.pull}" if pad.pull else ""
-        if pad.source:
-            return f"Pin(GPIO{pad.gpio}, mode=ALT{pull}, alt={pad.source.function})"
+        if pad.source or pad.mode is None:
+            return f"Pin(GPIO{pad.gpio}, mode=ALT{pull}, alt={pad.source.function if pad.source else 31})"
         return f"Pin(GPIO{pad.gpio}, mode={pad.mode}{pull})"
 
 
