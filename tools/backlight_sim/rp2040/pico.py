@@ -10,6 +10,7 @@ from rp2040py.memory_map import FLASH_START_ADDRESS
 
 from ..clock import MS
 from ..wire import SUPPLY_V, Wire
+from ..wiring import wire_up
 from . import flash
 from .i2c import Bus, Controller
 from .pads import Pads
@@ -62,7 +63,6 @@ class Pico:
             self._wire_up(config)
 
     def _wire_up(self, config: Mapping[str, Any]) -> None:
-        from ..wiring import wire_up
 
         self.models = wire_up(config, self.clock, self.wire)
         for light in config["lights"]:
