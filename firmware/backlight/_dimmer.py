@@ -100,7 +100,7 @@ class Dimmer:
         self.fade = None
         self.last = self.target or self.last
         self.level = self.target = self.shown = 0
-        self.go = self.chip._refuse  # type: ignore[method-assign]
+        self.go = self.chip._refuse  # type: ignore[method-assign, assignment]
 
     def _tick(self, now: int) -> bool:
         chip = self.chip
@@ -124,7 +124,7 @@ class Dimmer:
             self.show()
         return bool(self.fade or self.limits.moving or self.shown < 0 or chip._alarm)
 
-    def poll(self, now: int) -> None:
+    def poll(self, now: "Any") -> None:
         chip = self.chip
         supervisor = self.supervisor
         if now < supervisor.polled_at:

@@ -107,7 +107,7 @@ class Backlight:
 
     def clear_faults(self) -> None:
         """Restart the chip if it has a fault, and let a light that was latched off come back."""
-        self._dimmer.clear_faults()
+        self.chip.clear_faults()
 
     def events(self) -> "list[dict[str, Any]]":
         """The latest events, oldest first."""

@@ -93,7 +93,7 @@ class SavedState:
         return False
 
     def at_rest(self) -> bool:
-        for light in self.lights:  # noqa: SIM110 - a generator would allocate
+        for light in self.lights:  # not all(): a generator would allocate
             if light._dimmer.fade or light._dimmer.shown < 0 or light.chip._busy:
                 return False
         return True

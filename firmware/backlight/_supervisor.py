@@ -44,7 +44,8 @@ class Supervisor:
         self.stopped = 0  # these keep the light off until clear()
         self.waiting = 0  # these keep it off until the next retry
         self.tries = 0
-        self.tried_at = self.polled_at = ticks_ms()
+        self.polled_at: Any = ticks_ms()
+        self.tried_at: Any = self.polled_at
         self.wraps = 0
         self.log: list[dict[str, Any]] = []
         self.unsent = 0  # entries that the user's callback has not seen

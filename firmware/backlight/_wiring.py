@@ -23,7 +23,7 @@ PINS = {
 
 
 def safe_pins(config: "dict[str, Any]") -> "tuple[tuple[tuple[int, int], ...], tuple[int, ...]]":
-    """(GPIO, dark level) with the enables first; and the GPIOs whose rp2 PWM slice can outlive a soft reset."""
+    """(GPIO, dark level) with the enables first; and those whose rp2 PWM can outlive a soft reset."""
     safe = []
     slices = []
     for wanted in "enable", "pwm", "analog":

@@ -35,7 +35,8 @@ class Wait:
     """A datasheet delay that does not hold up the tick."""
 
     def __init__(self) -> None:
-        self.us = self.began = 0
+        self.us = 0
+        self.began = ticks_us()
 
     def start(self, us: int) -> None:
         self.began = ticks_us()

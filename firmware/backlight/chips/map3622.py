@@ -135,15 +135,13 @@ class MAP3622(Chip):
 
     def _write(self, output: int) -> bool:
         pending = False
-        index = 0
-        for channel in self._channels:
+        for index in range(len(self._channels)):  # enumerate() would allocate
             share = output
             trim = self._trims[index]
             if trim != _WHOLE:
                 share = output and trim and max(output * (trim // 2) // (_WHOLE // 2), self._floor)
-            if channel.drive(share):
+            if self._channels[index].drive(share):
                 pending = True
-            index += 1
         if self._output and not output and self._stage == _RUNNING:
             self._wait.start(self._channels[0].pwm.period_us)  # the last pulse is still going out
         self._output = output

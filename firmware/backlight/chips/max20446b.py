@@ -37,6 +37,7 @@ _READY_US = const(2000)  # from EN high to I2C (Startup Sequence)
 _EN_LOW_US = const(2000)  # assumed: long enough for VCC to fall and the latches to clear
 _TRIES = const(3)
 _WHOLE = const(10000)
+_NO_PULL: "Any" = None
 
 _CYCLE = const(0)  # wants EN taken low, then high
 _UNKNOWN = const(1)  # wants its registers written
@@ -117,7 +118,7 @@ class MAX20446B(Chip):
         self._was_reset = False
         self._fsen = fsen
         if fsen:
-            fsen.init(Pin.IN, None)  # the chip reads the resistor there as it wakes
+            fsen.init(Pin.IN, _NO_PULL)  # the chip reads the resistor there as it wakes
         self._en = drive_low(en)
         if dim:
             from ..ports.pwm import Pwm
@@ -409,7 +410,7 @@ class MAX20446B(Chip):
     def _hold_fsen(self, high: bool) -> None:
         if self._fsen and (high or self._fsen_high):
             self._fsen_high = True
-            self._fsen.init(Pin.OUT if high else Pin.IN, None, value=1)
+            self._fsen.init(Pin.OUT if high else Pin.IN, _NO_PULL, value=1)
             self._fsen_high = high
 
     def _need_fsen(self, name: str) -> None:
@@ -470,7 +471,7 @@ class MAX20446B(Chip):
             return self._full * self._settings["failsafe_ma"] / self._settings["current_ma"]  # type: ignore[no-any-return]
         if output < self._least * self._grain:
             return output - output % self._least
-        return self._dim.ticks * self._grain if self._dim else output - output % self._grain  # type: ignore[no-any-return]
+        return self._dim.ticks * self._grain if self._dim else output - output % self._grain
 
     def _facts(self) -> "dict[str, Any]":
         return {

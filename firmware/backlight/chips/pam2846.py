@@ -53,7 +53,6 @@ class PAM2846(Chip):
             "strings": whole("strings", strings, 1, 6),
         }
         super().__init__(settings, ena=ena, pwmd=pwmd)
-        self._step = _UNKNOWN
         if ena:
             self._ena = self._own(port.PulseTrain, "ena", ena, _ENA_LOW_US, _ENA_HIGH_US)
         if dimming == "ena":
@@ -70,6 +69,7 @@ class PAM2846(Chip):
             self._pwmd.check(settings["pwmd_hz"])
 
     def _configure(self) -> None:
+        self._step = _UNKNOWN  # so that a new PWM has a period to go dark before ENA rises
         dimming = self._settings["dimming"]
         if dimming == "ena":
             self._grain = 0

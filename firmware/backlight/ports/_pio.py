@@ -1,5 +1,5 @@
 # ruff: noqa: F821
-# mypy: disable-error-code="name-defined,untyped-decorator"
+# mypy: disable-error-code="name-defined,untyped-decorator,call-overload"
 """The PIO program of a pulse train. asm_pio supplies the instruction names."""
 
 import rp2

@@ -16,6 +16,19 @@ SUPPLY_V = 3.3
 _PWM_HZ = const(50_000)
 _TIME_CONSTANTS = const(7)  # to within 0.1 %
 
+_dacs: "dict[int, Any]" = {}
+
+
+def _open_dac(name: str, pin: machine.Pin) -> "Any":
+    """MicroPython claims a DAC once for each power-on, and does not free it at a soft reset."""
+    gpio = gpio_of(pin)
+    if gpio not in _dacs:
+        try:
+            _dacs[gpio] = machine.DAC(pin)
+        except OSError:
+            raise ConfigError("%s: the DAC is lost after a soft reset; run machine.reset()" % name)
+    return _dacs[gpio]
+
 
 class Analog:
     """Starts at 0 V."""
@@ -25,7 +38,7 @@ class Analog:
         self.settle_us = int(filter_ms * 1000 * _TIME_CONSTANTS)
         self.dac: Any = None
         if gpio_of(pin) in port.DAC_GPIOS:
-            self.dac = machine.DAC(pin)
+            self.dac = _open_dac(name, pin)
             self.dac.write(0)
         elif filter_ms < 0.2:
             raise ConfigError("filter_ms: %s has no DAC, so it needs an RC filter of 0.2 ms or more" % name)

@@ -44,10 +44,10 @@ def pwm_conflict(gpio: int, hz: int, others: "dict[int, int]") -> str:
     return ""
 
 
-def open_pwm(pin: Pin, hz: int, dark: bool) -> PWM:
-    if sys.implementation.version >= (1, 26):
-        return PWM(pin, freq=hz, duty_u16=65535 * dark)
-    # Older builds start at 50 % whatever they are told, so hold the pad until that has passed.
+def open_pwm(pin: "Any", hz: int, dark: bool) -> PWM:
+    if not dark and sys.implementation.version >= (1, 26):
+        return PWM(pin, freq=hz, duty_u16=0)
+    # A channel starts low, or before 1.26 at 50 %, so hold the pad until its own duty has come.
     pin.init(Pin.OUT, value=dark, hold=True)
     try:
         pwm = PWM(pin, freq=hz, duty_u16=65535 * dark)
@@ -57,10 +57,12 @@ def open_pwm(pin: Pin, hz: int, dark: bool) -> PWM:
     return pwm
 
 
-def close_pwm(pwm: PWM, pin: Pin, dark: bool) -> None:
-    pin.init(Pin.OUT, value=dark)
-    pwm.deinit()
-    pin.init(Pin.OUT, value=dark)  # older builds take the pin back as they stop
+def close_pwm(pwm: PWM, pin: "Any", dark: bool) -> None:
+    pin.init(Pin.OUT, value=dark, hold=True)  # older builds take the pin back, and low, as they stop
+    try:
+        pwm.deinit()
+    finally:
+        pin.init(Pin.OUT, value=dark, hold=False)
 
 
 class PulseTrain:
@@ -71,7 +73,7 @@ class PulseTrain:
         if not free:
             raise ConfigError("%s: this MCU has RMT channels for only %d of these" % (name, _TRAINS))
         self.channel = free[0]
-        self.pin = pin
+        self.pin: Any = pin
         self.pulse = (low_us, high_us)
         self.rmt: Any = None
         self.low()
