@@ -1,8 +1,7 @@
 """Line editing for the friendly REPL: cursor keys, history and tab completion."""
 
-import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 _HISTORY_LINES = 8  # as on a board
 _ESCAPE, _TAB, _ENTER = 27, 9, 13
@@ -72,7 +71,7 @@ class LineEditor:
         assert match  # the pattern also matches nothing at all
         owner, start = match.groups("")
         names = [n for n in self._names(owner) if n.startswith(start) and (start or n[0] != "_")]
-        more = os.path.commonprefix(names)[len(start) :]
+        more = names[0][len(start) : _shared_length(names)] if names else ""
         if len(names) > 1 and not more:
             listing = "  ".join(sorted(names)).encode()
             self._write(b"\r\n" + listing + b"\r\n" + prompt + self._line)
@@ -82,7 +81,12 @@ class LineEditor:
     def _show(self, before: bytes, after: bytes) -> None:
         """Redraw from the first change on, so that plain typing is echoed as it is."""
         line = before + after
-        same = min(len(os.path.commonprefix([line, self._line])), self._cursor)
+        same = min(_shared_length([line, self._line]), self._cursor)
         erase = b"\x1b[K" if len(line) < len(self._line) else b""
         self._write(b"\b" * (self._cursor - same) + line[same:] + erase + b"\b" * len(after))
         self._line, self._cursor = line, len(before)
+
+
+def _shared_length(texts: Sequence[Sequence[object]]) -> int:
+    differences = (index for index, column in enumerate(zip(*texts, strict=False)) if len(set(column)) > 1)
+    return next(differences, min(map(len, texts)))

@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import tty
 
 _BACKLOG_BYTES = 1 << 22  # a board that prints to nobody must not fill the host's memory
 CTRL_C = 3
@@ -27,6 +26,8 @@ class SerialPort:
     def plug_in(self) -> None:
         self.unplug_after = None
         if self._ends is None:
+            import tty  # Windows has none, and must get as far as being told so
+
             # The user's end stays open here too, or ours would report a hang-up between two clients.
             ours, users = self._ends = os.openpty()
             tty.setraw(users)

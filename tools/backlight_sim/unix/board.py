@@ -2,6 +2,7 @@
 
 import contextlib
 import copy
+import functools
 import tempfile
 import threading
 from collections.abc import Callable, Iterator, Mapping
@@ -201,6 +202,7 @@ class _Guarded:
             if not callable(value):
                 return copy.copy(value) if isinstance(value, list | dict) else value
 
+        @functools.wraps(value)
         def call(*args: Any, **kwargs: Any) -> Any:
             with self._paused():
                 return value(*args, **kwargs)
