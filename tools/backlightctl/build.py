@@ -6,10 +6,16 @@ import subprocess
 import tempfile
 from functools import cache
 from pathlib import Path
+from typing import Annotated
+
+import typer
 
 from backlight_sim._paths import FIRMWARE
+from backlightctl import output
 from backlightctl.board_file import Config
+from backlightctl.check import checked
 from backlightctl.errors import BadInput, CommandError
+from backlightctl.options import Board, Json, Source
 
 BOOT = "boot.py"
 CONFIG = "backlight.json"
@@ -19,9 +25,28 @@ _BOOT_MARK = b"# backlight boot v"
 _PIN_LINES = re.compile(rb"^(_SAFE|_PWM) = \(.*\)", re.MULTILINE)
 
 
+def build(
+    board: Board,
+    out: Annotated[Path, typer.Option("--out", "-o", metavar="DIR", help="Where to write the tree.")],
+    source: Source = False,
+    as_json: Json = False,
+) -> None:
+    """Check a board file, and write the tree of files to copy to the board's root."""
+    paths = build_tree(checked(board), out, compiled=not source)
+    sizes = {path.relative_to(out).as_posix(): path.stat().st_size for path in paths}
+    if as_json:
+        output.print_json({"out": str(out), "files": sizes})
+    else:
+        print(
+            f"Wrote {len(sizes)} files ({sum(sizes.values()) / 1000:.0f} kB) to {out}, for the board's root."
+        )
+
+
 def board_files(config: Config, compiled: bool = True) -> dict[str, bytes]:
     """Every file for the board, by its path from the board's root."""
-    files = {BOOT: _boot(config)}
+    from backlight_sim.boot_file import boot_source
+
+    files = {BOOT: boot_source(config).encode()}
     for source in sorted((FIRMWARE / "backlight").rglob("*.py")):
         name = source.relative_to(FIRMWARE).as_posix()
         if compiled:
@@ -62,17 +87,6 @@ def is_our_boot(source: bytes) -> bool:
 def without_pins(boot: bytes) -> bytes:
     """A boot.py less what depends on the board file."""
     return _PIN_LINES.sub(rb"\1 = ()", boot).replace(b"\r\n", b"\n")
-
-
-def _boot(config: Config) -> bytes:
-    from backlight_sim import Bench
-
-    safe, pwm = Bench(mcu=config["mcu"]).load("backlight._wiring").safe_pins(config)
-    pins = {b"_SAFE": tuple(map(tuple, safe)), b"_PWM": tuple(pwm)}
-    source, count = _PIN_LINES.subn(lambda m: b"%b = %r" % (m[1], pins[m[1]]), (FIRMWARE / BOOT).read_bytes())
-    if count != len(pins):
-        raise CommandError(f"{FIRMWARE / BOOT} needs one `_SAFE = ()` line and one `_PWM = ()` line")
-    return source
 
 
 @cache

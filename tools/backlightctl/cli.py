@@ -5,7 +5,12 @@ import sys
 
 import typer
 
+from backlightctl import control, output
+from backlightctl.build import build
+from backlightctl.check import boards, check
 from backlightctl.errors import CommandError
+from backlightctl.flash import flash
+from backlightctl.watch import watch
 
 app = typer.Typer(
     help="Build, flash and control LED backlights on MicroPython boards.",
@@ -16,16 +21,31 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-for _name in ("demo", "sim", "design", "selftest"):
+_SET_UP, _CONTROL, _NO_HARDWARE = "Set up a board", "Control its lights", "Without hardware"
+
+# So that "set -5" is refused as a brightness, not as an unknown option.
+_TAKES_A_NUMBER = {"ignore_unknown_options": True}
+
+app.command(rich_help_panel=_SET_UP)(boards)
+app.command(rich_help_panel=_SET_UP)(check)
+app.command(rich_help_panel=_SET_UP)(build)
+app.command(rich_help_panel=_SET_UP)(flash)
+
+app.command("set", rich_help_panel=_CONTROL, context_settings=_TAKES_A_NUMBER)(control.set_brightness)
+app.command(rich_help_panel=_CONTROL, context_settings=_TAKES_A_NUMBER)(control.fade)
+app.command(rich_help_panel=_CONTROL)(control.on)
+app.command(rich_help_panel=_CONTROL)(control.off)
+app.command(rich_help_panel=_CONTROL)(control.clear)
+app.command(rich_help_panel=_CONTROL)(control.status)
+app.command(rich_help_panel=_CONTROL)(control.regs)
+app.command(rich_help_panel=_CONTROL)(watch)
+
+for _name in ("selftest", "demo", "sim", "design"):
     try:
-        app.command()(getattr(importlib.import_module(f"backlightctl.{_name}"), _name))
+        _function = getattr(importlib.import_module(f"backlightctl.{_name}"), _name)
     except (ImportError, AttributeError):
         continue
-
-
-@app.callback()
-def _root() -> None:
-    pass
+    app.command(rich_help_panel=_SET_UP if _name == "selftest" else _NO_HARDWARE)(_function)
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -33,5 +53,6 @@ def main(arguments: list[str] | None = None) -> None:
     try:
         app(arguments, prog_name="backlightctl")
     except CommandError as error:
-        print(f"error: {error}", file=sys.stderr)
+        for line in str(error).splitlines():
+            output.note(line, "error")
         sys.exit(error.exit_status)

@@ -2,22 +2,26 @@
 
 from typing import Any, Self
 
+from backlightctl import output
 from backlightctl.errors import BadInput, Unreachable
 from backlightctl.repl import Repl
 from backlightctl.serial_ports import find_port
 
+# Lights that the user has stopped stay stopped. Only a boot that our own Ctrl-C cut short is finished.
 _HELLO = """
 try:
- import backlight
- lights, errors = backlight.lights, backlight.errors
-except (ImportError, AttributeError, ValueError):
+ from backlight._board import errors, lights, start
+except Exception:
  return None
+if interrupted and 'backlight' in globals() and 'lights' not in globals():
+ globals()['lights'] = start()
+ globals()['bl'] = next(iter(lights.values())) if lights else None
 return [list(lights), errors]
 """
 
 _REACH = """
-import backlight
-target = backlight.lights[light]
+from backlight._board import lights
+target = lights[light]
 try:
  for name in path[:-1]:
   target = getattr(target, name)
@@ -35,6 +39,15 @@ except OSError as error:
  return ['failed', str(error)]
 """
 
+# The tick is for a board with `timer = false`, whose own loop we have had to stop.
+_STATUSES = """
+import backlight
+backlight.tick()
+return [backlight._board.lights[name].status() for name in names]
+"""
+
+_STOPPED = "they have been stopped; reset the board, or type backlight.start() at its REPL"
+
 
 class NotOnThisChip(BadInput):
     """The light has no such attribute."""
@@ -48,7 +61,7 @@ class Link:
 
     def __init__(self, repl: Repl) -> None:
         self.repl = repl
-        hello = repl.run(_HELLO)
+        hello = repl.run(_HELLO, interrupted=repl.interrupted)
         if hello is None:
             raise Unreachable(
                 f"the board on {repl.port} has no backlight firmware; run `backlightctl flash BOARD`"
@@ -61,14 +74,16 @@ class Link:
 
     def __exit__(self, *_: object) -> None:
         self.repl.close()
+        if self.repl.interrupted:
+            output.note(
+                "a program on the board had to be stopped with Ctrl-C; it runs again at the next reset"
+            )
 
     def name(self, light: str | None) -> str:
         """The board's own spelling of a running light's name."""
         if not self.lights and (light is None or light not in self.errors):
             why = "; ".join(f"{name}: {text}" if name else text for name, text in self.errors.items())
-            raise Unreachable(
-                f"no light is running: {why or 'reset the board, or run `backlightctl flash BOARD`'}"
-            )
+            raise Unreachable(f"no light is running: {why or _STOPPED}")
         if light is None:
             return self.lights[0]
         for name in self.lights:
@@ -78,6 +93,10 @@ class Link:
             if name.casefold() == light.casefold():
                 raise Unreachable(f"{name} did not start: {text}")
         raise BadInput(f"--light: the board has no light {light!r}; it has {', '.join(self.lights)}")
+
+    def statuses(self, names: list[str]) -> dict[str, dict[str, Any]]:
+        """The named lights' status(), all from one moment."""
+        return dict(zip(names, self.repl.run(_STATUSES, names=names), strict=True))
 
     def call(self, light: str | None, path: str, /, *args: Any, **kwargs: Any) -> Any:
         return self._reach("call", light, path, args, kwargs)

@@ -30,3 +30,4 @@ EveryLight = Annotated[
     str | None, typer.Option("--light", "-l", metavar="NAME", help="Which light. Default: all of them.")
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+Source = Annotated[bool, typer.Option("--source", help="Use .py files, not compiled ones.")]

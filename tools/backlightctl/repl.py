@@ -57,7 +57,8 @@ class Repl:
         program = (
             f"def _backlightctl({', '.join(data)}):\n{body}"
             "try:\n"
-            f" print({_REPLY!r} + __import__('json').dumps(_backlightctl(*__import__('json').loads({literal!r}))))\n"
+            f" _backlightctl = _backlightctl(*__import__('json').loads({literal!r}))\n"
+            f" print({_REPLY!r} + __import__('json').dumps(_backlightctl))\n"
             "finally:\n"
             " del _backlightctl\n"
         )
@@ -174,6 +175,11 @@ class Repl:
             # On failure mpremote prints the raw bytes that it read.
             with contextlib.redirect_stdout(io.StringIO()):
                 yield
+        except KeyboardInterrupt:
+            # Otherwise the board would wait for the rest of a half-sent command.
+            with contextlib.suppress(OSError):
+                self._transport.serial.write(b"\x03")
+            raise
         except TransportExecError as error:
             last_line = error.error_output.strip().splitlines()[-1]
             raise BoardError(f"the board on {self.port} reports {last_line}") from None

@@ -1,6 +1,7 @@
 """Finding the board's serial port, and saying why one will not open."""
 
 import os
+import time
 
 from serial.tools import list_ports
 
@@ -11,13 +12,15 @@ class NoBoard(Unreachable):
     """No USB serial port exists."""
 
 
-def find_port() -> str:
+def find_port(wait_s: float = 0) -> str:
     """The only USB serial port. With several, none is opened: opening one can reset what is on it."""
-    ports = sorted(port for port in list_ports.comports() if port.vid is not None)
-    if not ports:
-        raise NoBoard("no board found; plug one in with a USB data cable, or name its port with --port")
+    deadline = time.monotonic() + wait_s
+    while not (ports := [port for port in list_ports.comports() if port.vid is not None]):
+        if time.monotonic() >= deadline:
+            raise NoBoard("no board found; plug one in with a USB data cable, or name its port with --port")
+        time.sleep(0.25)
     if len(ports) > 1:
-        names = ", ".join(f"{port.device} ({port.product or port.description})" for port in ports)
+        names = ", ".join(sorted(f"{port.device} ({port.product or port.description})" for port in ports))
         raise Unreachable(f"several boards found: {names}; choose one with --port")
     return ports[0].device
 
@@ -46,5 +49,5 @@ def why_not_open(device: str) -> str:
         if os.path.isfile(device) or os.path.isdir(device):
             return f"{device} is not a serial port; see `mpremote connect list` for the board's"
         if not os.access(device, os.R_OK | os.W_OK):
-            return f"no permission to open {device}; join the group that owns it (often dialout) and log in again"
+            return f"no permission to open {device}; join its group (often dialout) and log in again"
     return f"{device} is busy; close the program that has it open (mpremote, Thonny, a serial monitor)"

@@ -1,0 +1,53 @@
+"""Which keys a board file may hold, read from the firmware's own signatures so that the two cannot drift."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+BOARD_KEYS = ("version", "mcu", "watchdog_ms", "timer", "backlight")
+_BUS_KEYS = {"i2c": False, "sda": True, "scl": True, "i2c_hz": False}
+
+
+@dataclass(frozen=True)
+class Keys:
+    required: dict[str, bool]  # every key, and whether it must be given
+    pins: dict[str, str]  # those that are pins, with their roles
+
+
+def chips() -> list[str]:
+    return list(_load("backlight._wiring").PINS)
+
+
+@cache
+def light_keys(chip: str) -> Keys:
+    pins = _load("backlight._wiring").PINS[chip]
+    driver = getattr(_load(f"backlight.chips.{chip.lower()}"), chip)
+    keys = _keywords(driver) | _keywords(_load("backlight").Backlight) | {"chip": True, "at_boot": False}
+    del keys["name"]  # the table's heading
+    return Keys(keys | (_BUS_KEYS if "sda" in pins else {}), pins)
+
+
+@cache
+def sensor_keys(sensor: str) -> Keys:
+    """The keys of a light's `heat` or `ambient` table."""
+    module = _load(f"backlight.{sensor}")
+    keys = _keywords(module.Heat) | _keywords(module.Ntc) if sensor == "heat" else _keywords(module.Ambient)
+    return Keys({"adc": True} | keys, {"adc": "sensor"})
+
+
+def _keywords(function: Callable[..., object]) -> dict[str, bool]:
+    parameters = inspect.signature(function).parameters.values()
+    return {each.name: each.default is each.empty for each in parameters if each.kind is each.KEYWORD_ONLY}
+
+
+def _load(module: str) -> Any:
+    return _bench().load(module)
+
+
+@cache
+def _bench() -> Any:
+    from backlight_sim import Bench
+
+    return Bench(mcu="rp2040")

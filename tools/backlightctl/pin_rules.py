@@ -1,0 +1,114 @@
+"""What the firmware cannot know about pins: which ones suit this MCU, and which are taken twice."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from backlight_sim.mcu.facts import MCUS, McuFacts
+from backlightctl.errors import BadInput
+from backlightctl.firmware_keys import light_keys
+
+_ESP32_REPL = (1, 3)  # the later chips have USB as well, so there a warning is enough
+
+
+@dataclass(frozen=True)
+class PinUse:
+    light: str
+    key: str
+    role: str
+    gpio: int
+
+    def __str__(self) -> str:
+        return f"[backlight.{self.light}] {self.key}"
+
+
+def pins_of(light: dict[str, Any]) -> list[PinUse]:
+    roles = light_keys(light["chip"]).pins
+    uses = [PinUse(light["name"], key, role, light[key]) for key, role in roles.items() if key in light]
+    sensors = (key for key in ("heat", "ambient") if key in light)
+    return uses + [PinUse(light["name"], f"{key}.adc", "sensor", light[key]["adc"]) for key in sensors]
+
+
+def check_pins(config: dict[str, Any]) -> None:
+    """Refuse with a line for each pin that cannot work."""
+    mcu, lights = MCUS[config["mcu"]], config["lights"]
+    uses = [use for light in lights for use in pins_of(light)]
+    problems = [f"{use}: {why}" for use in uses if (why := _unsuitable(use, mcu))]
+    problems = problems or [*_used_twice(uses), *_bus_problems(lights, mcu)]
+    if problems:
+        raise BadInput("\n".join(problems))
+
+
+def pin_warnings(config: dict[str, Any]) -> list[str]:
+    mcu = MCUS[config["mcu"]]
+    warnings = []
+    for use in (use for light in config["lights"] for use in pins_of(light)):
+        if use.gpio in mcu.strapping:
+            warnings.append(
+                f"{use}: GPIO {use.gpio} is a strapping pin: a pull resistor on it can stop the {mcu.name} "
+                "from booting, and it may be high during reset; another pin is safer"
+            )
+        if use.gpio in mcu.reserved:
+            warnings.append(
+                f"{use}: GPIO {use.gpio} is usually {mcu.reserved[use.gpio]}; check that it is free"
+            )
+    return warnings
+
+
+def _unsuitable(use: PinUse, mcu: McuFacts) -> str:
+    gpio = f"GPIO {use.gpio}"
+    if use.gpio in mcu.flash:
+        return f"{gpio} is wired to the {mcu.name}'s flash; choose a pin outside {_spans(mcu.flash)}"
+    if use.gpio not in mcu.gpios:
+        return f"the {mcu.name} has no {gpio}; choose from {_spans(mcu.gpios - mcu.flash)}"
+    if use.role == "sensor" and use.gpio not in mcu.adc:
+        return f"{gpio} has no ADC; choose from {_spans(mcu.adc)}"
+    if use.gpio in mcu.input_only and use.role not in ("input", "sensor"):
+        return f"{gpio} is input-only; choose a pin outside {_spans(mcu.input_only)}"
+    if mcu.name == "esp32" and use.gpio in _ESP32_REPL:
+        return f"{gpio} carries the REPL, so the board could not be flashed again; choose another pin"
+    return ""
+
+
+def _used_twice(uses: list[PinUse]) -> Iterator[str]:
+    first: dict[int, PinUse] = {}
+    for use in uses:
+        other = first.setdefault(use.gpio, use)
+        # Lights may share a bus or a sensor.
+        if other is not use and not (use.role in ("bus", "sensor") and use.key == other.key):
+            yield f"{use}: GPIO {use.gpio} is already {other}; give each its own pin"
+
+
+def _bus_problems(lights: list[dict[str, Any]], mcu: McuFacts) -> Iterator[str]:
+    on_a_bus = [light for light in lights if "sda" in light]
+    for index, light in enumerate(on_a_bus):
+        where, bus = f"[backlight.{light['name']}]", light.get("i2c", 0)
+        buses = range(mcu.i2c_buses)
+        if bus != "soft" and (type(bus) is not int or bus not in buses):
+            known = ", ".join(map(str, buses))
+            yield f'{where} i2c: the {mcu.name} has no bus {bus!r}; use {known} or "soft"'
+            continue
+        for line in ("sda", "scl"):
+            if bus != "soft" and light[line] not in mcu.i2c_pins(bus, line):
+                fits = (b for b in buses if all(light[k] in mcu.i2c_pins(b, k) for k in ("sda", "scl")))
+                instead = next(fits, '"soft"')
+                yield (
+                    f"{where} {line}: GPIO {light[line]} is not an {line.upper()} pin of I2C {bus}; "
+                    f"choose from {_spans(mcu.i2c_pins(bus, line))}, or set i2c = {instead}"
+                )
+        for other in on_a_bus[:index]:
+            shares = bus == other.get("i2c", 0) != "soft" or any(light[k] == other[k] for k in ("sda", "scl"))
+            for key, default in (("i2c", 0), ("sda", None), ("scl", None), ("i2c_hz", 400_000)):
+                if shares and light.get(key, default) != other.get(key, default):
+                    yield (
+                        f"{where} {key}: it shares a bus with [backlight.{other['name']}], which has "
+                        f"{key} = {other.get(key, default)}; match that, or give it a bus and pins of its own"
+                    )
+                    break
+
+
+def _spans(gpios: frozenset[int]) -> str:
+    """As in "0-5, 12, 14"."""
+    firsts = sorted(gpio for gpio in gpios if gpio - 1 not in gpios)
+    lasts = sorted(gpio for gpio in gpios if gpio + 1 not in gpios)
+    return ", ".join(str(a) if a == b else f"{a}-{b}" for a, b in zip(firsts, lasts, strict=True))

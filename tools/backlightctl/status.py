@@ -1,0 +1,73 @@
+"""The lights' status as people read it, and the exit status that goes with it."""
+
+from typing import Any
+
+import typer
+from rich.table import Table
+
+from backlightctl import output
+from backlightctl.link import Link
+
+Statuses = dict[str, dict[str, Any]]
+
+
+def read_all(link: Link, light: str | None) -> Statuses:
+    """One light's status, or every light's. A light that did not start has only a name and an error."""
+    link.name(light)
+    if light is not None:
+        return link.statuses([link.name(light)])
+    failed = {name: {"name": name, "error": text} for name, text in link.errors.items() if name}
+    return failed | link.statuses(link.lights)
+
+
+def report(link: Link, statuses: Statuses, as_json: bool) -> None:
+    """Print the statuses, and exit with 1 if any has a fault."""
+    if as_json:
+        output.print_json(statuses)
+    else:
+        output.console().print(status_table(statuses))
+    for name, text in link.errors.items():
+        if not name or (name in statuses and has_fault(statuses[name])):
+            output.note(f"{name or 'board'} at boot: {text}", "warning")
+    if any(map(has_fault, statuses.values())):
+        raise typer.Exit(1)
+
+
+def has_fault(status: dict[str, Any]) -> bool:
+    return "error" in status or bool(status["faults"])
+
+
+def describe_faults(status: dict[str, Any]) -> list[str]:
+    if "error" in status:
+        return ["did not start"]
+    return [
+        fault["kind"]
+        + (f" on string {fault['string']}" if fault["string"] is not None else "")
+        + (" (latched)" if fault["latched"] else "")
+        for fault in status["faults"]
+    ]
+
+
+def status_table(statuses: Statuses) -> Table:
+    table = output.table("Light", "Chip", "Brightness", "Output", "Faults")
+    for name, status in statuses.items():
+        faults = "\n".join(describe_faults(status))
+        cells = ("", "", "") if "error" in status else (status["chip"], _brightness(status), _output(status))
+        table.add_row(name, *cells, faults or "none", style="red" if faults else None)
+    return table
+
+
+def _brightness(status: dict[str, Any]) -> str:
+    now, target = (round(status[key], 2) for key in ("brightness", "target"))
+    if status["effect"] and status["effect"] != "fade":
+        return f"{now:g} ({status['effect']})"
+    if now != target:
+        return f"{now:g}, fading to {target:g}"
+    return f"{now:g}" if status["on"] else "off"
+
+
+def _output(status: dict[str, Any]) -> str:
+    text = f"{status['output'] * 100:.3g} %"
+    if status["limited_by"]:
+        return f"{text}, limited by {status['limited_by']}"
+    return text if status["ready"] else f"{text}, not there yet"
