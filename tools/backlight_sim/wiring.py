@@ -19,7 +19,7 @@ _PARTS = {
     "MAX20446C": ("r_iset", "r_set", "r_iref", "strings", "variant"),
     "MAX20056B": ("r_iset", "r_iset2", "r_rt", "variant", "phase_shift", "paralleled", "strings"),
     "PAM2846": ("r_iset", "pwmd_active", "strings"),
-    "MAP3622": ("r_cs", "adim_v"),
+    "MAP3622": ("r_cs", "adim_v", "min_pulse_us"),
 }
 _PULLS = {"en": LOW, "ena": LOW, "power": LOW, "fltb": HIGH, "flt": HIGH}
 ANALOG_PINS = ("iset", "adim1", "adim2")
@@ -51,9 +51,11 @@ def wire_up(config: Mapping[str, Any], clock: Clock, wire_of_gpio: Callable[[int
                 if wire.signal is None:
                     wire.drive(None)
         parts = {key: light[key] for key in _PARTS[chip] if light.get(key) is not None}
-        if analog := {pins[pin] for pin in ANALOG_PINS if pin in pins}:
-            parts["filter_ms"] = 0 if analog <= dacs else light.get("filter_ms", _FILTER_MS)
+        filter_ms = light.get("filter_ms", _FILTER_MS)
+        if filters := tuple(0 if pins[pin] in dacs else filter_ms for pin in ANALOG_PINS if pin in pins):
+            parts["filter_ms"] = filters if len(filters) > 1 else filters[0]
         if chip == "MAX20446B" and light.get("address") in _STRAPS:
             parts = dict(zip(("variant", "r_fsen"), _STRAPS[light["address"]], strict=True)) | parts
-        models[light.get("name", "light")] = MODELS[chip](clock, **wires, **parts)
+        model: Callable[..., Any] = MODELS[chip]
+        models[light.get("name", "light")] = model(clock, **wires, **parts)
     return models
