@@ -80,6 +80,7 @@ def test_timer_ids_by_port_and_release():
 
 
 def test_hard_is_not_portable():
+    Bench(micropython=(1, 26)).machine.Timer(period=1, hard=False)
     with pytest.raises(TypeError):
         Bench(micropython=(1, 24)).machine.Timer(period=1, hard=False)
     with pytest.raises(ValueError, match="hard"):

@@ -73,7 +73,7 @@ class Timer(Peripheral):
     ) -> None:
         cpu = self._cpu
         self._stop()
-        if hard is not None and cpu.version < (1, 27):
+        if hard is not None and cpu.version < ((1, 26) if cpu.rp2 else (1, 27)):
             raise TypeError("extra keyword arguments given")
         if hard and not cpu.rp2:
             raise ValueError("hard Timers are not implemented")
