@@ -17,7 +17,7 @@ _END = b"\x04"
 _PASTE_WINDOW = 128
 _BLOCK = re.compile(rb"@|(if|while|for|try|with|def|class|async)\b")
 _TEXT_OR_COMMENT = re.compile(
-    rb"""'''.*?'''|\"\"\".*?\"\"\"|'(?!'')(\\.|[^'\\\n])*'|"(?!"")(\\.|[^"\\\n])*"|#[^\n]*""", re.DOTALL
+    rb"""('{3}|"{3}).*?\1|(?P<unclosed>'{3}|"{3})|(['"])(\\.|[^\\\n])*?\3|#[^\n]*""", re.DOTALL
 )
 
 
@@ -129,8 +129,10 @@ class Repl:
 
 
 def _is_unfinished(source: bytes) -> bool:
+    if any(match["unclosed"] for match in _TEXT_OR_COMMENT.finditer(source)):
+        return True
     code = _TEXT_OR_COMMENT.sub(b"0", source)
     open_brackets = sum(map(code.count, b"([{")) - sum(map(code.count, b")]}"))
-    if open_brackets > 0 or b"'''" in code or b'"""' in code or code.endswith(b"\\"):
+    if open_brackets > 0 or code.endswith(b"\\"):
         return True
     return bool(_BLOCK.match(source) and source.rpartition(b"\n")[2].strip())
