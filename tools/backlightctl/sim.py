@@ -19,9 +19,9 @@ def sim(
 ) -> None:
     """Run the firmware on a virtual board with a serial port. Shows the light, and takes faults."""
     from backlight_sim.unix import NoMicroPython, VirtualBoard
-    from backlightctl import board_file
+    from backlightctl.check import checked
 
-    config = board_file.load(board)
+    config = checked(board)
     if root:
         _prepare(root)
     try:

@@ -35,7 +35,8 @@ class _Reading(NamedTuple):
 
     def __str__(self) -> str:
         injected = f"; injected: {self.injected}" if self.injected else ""
-        return f"{self.light}: {self.state}, {self.percent:.3g} % of full light, {self.strings} mA{injected}"
+        share = f"{_figure(self.percent)} % of full light"
+        return f"{self.light}: {self.state}, {share}, {self.strings} mA{injected}"
 
 
 def attend(board: VirtualBoard) -> None:
@@ -108,7 +109,7 @@ def _read(board: VirtualBoard, commands: Commands) -> list[_Reading]:
     readings = []
     with board.paused():
         for name, model in board.models.items():
-            strings = [f"{model.current_ma(n + 1):.3g}" for n in range(model.strings)]
+            strings = [_figure(model.current_ma(n + 1)) for n in range(model.strings)]
             alike = len(strings) > 1 and len(set(strings)) == 1
             currents = f"{len(strings)} x {strings[0]}" if alike else " ".join(strings)
             percent = 100 * model.current_ma() / model.full_ma if model.full_ma else 0
@@ -137,9 +138,15 @@ def _panel(readings: list[_Reading]) -> Table:
     for light, state, percent, strings, injected in readings:
         # The eye sees about the cube root of the light.
         cells = min(max(round(_BAR_CELLS * (percent / 100) ** (1 / 3)), percent > 0), _BAR_CELLS)
-        bar = Text.assemble(("█" * cells, "yellow"), ("·" * (_BAR_CELLS - cells), "dim"), f"{percent:6.3g} %")
+        bar = Text.assemble(
+            ("█" * cells, "yellow"), ("·" * (_BAR_CELLS - cells), "dim"), f" {_figure(percent):>5} %"
+        )
         table.add_row(light, state, bar, strings, Text(injected, "red"))
     return table
+
+
+def _figure(value: float) -> str:
+    return f"{value:.3g}" if value < 100 else f"{value:.0f}"
 
 
 def _typed() -> str | None:

@@ -4,6 +4,7 @@ import builtins
 import io
 import sys
 
+import event_loop
 import file_system
 import host_link
 import proxies
@@ -26,6 +27,7 @@ def serve(main: dict) -> None:
     file_system.mount_as_root(sys.argv[2])
     sys.argv.clear()
     sys.path[:] = ["", ".frozen", "/lib"]
+    modules.update(event_loop.modules(modules["time"]))
     sys.modules.clear()
     sys.modules.update(modules)
     host_link.listen_for_nudges()

@@ -1,0 +1,91 @@
+"""`backlightctl sim`."""
+
+import os
+import signal
+import subprocess
+import sys
+import threading
+
+import pytest
+
+from backlightctl.board_file import load
+from backlightctl.errors import BadInput
+from backlightctl.sim import sim
+from backlightctl.sim_commands import Commands
+
+COMMAND = [sys.executable, "-m", "backlightctl", "sim", "pico-max20446b"]
+
+
+@pytest.fixture
+def start(micropython, cleanup, tmp_path):
+    def popen(**streams):
+        environment = os.environ | {"TMPDIR": str(tmp_path)}
+        process = subprocess.Popen(COMMAND, stdout=subprocess.PIPE, text=True, env=environment, **streams)
+        cleanup.enter_context(process)
+        cleanup.callback(process.kill)
+        guard = threading.Timer(120, process.kill)  # turns a hang into a failure
+        guard.start()
+        cleanup.callback(guard.cancel)
+        return process, process.stdout.readline().removeprefix("Port: ").strip()
+
+    return popen
+
+
+def test_it_shows_the_light_and_takes_faults_through_pipes(start, mpremote):
+    process, port = start(stdin=subprocess.PIPE)
+    mpremote(port, "resume", "exec", "bl.brightness = 50")
+    assert any("6 x 18.4 mA" in line for line in process.stdout)
+    print("open_string 3\nrun 100", file=process.stdin, flush=True)
+    assert any("18.4 18.4 0 18.4 18.4 18.4 mA; injected: open_string 3" in line for line in process.stdout)
+    print("quit", file=process.stdin, flush=True)
+    assert process.wait() == 0
+
+
+def test_it_outlives_its_input_and_ends_cleanly_on_a_signal(start, mpremote, tmp_path):
+    process, port = start(stdin=subprocess.DEVNULL)
+    assert mpremote(port, "resume", "eval", "bl.brightness").strip() == "0"
+    process.send_signal(signal.SIGTERM)
+    assert process.wait() == 0
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_faults_go_to_the_named_light_and_are_repaired(power_up, raw_repl):
+    board = power_up("pico-five-lights")
+    repl, commands = raw_repl(board), Commands(board)
+    repl.exec("for light in lights.values(): light.brightness = 50")
+    for line in ("run 200", "HUD heat 200", "bus_loss", "run 1500"):
+        commands.obey(line)
+    assert board.models["hud"].current_ma() == 0 < board.models["center"].current_ma()
+    assert [fault["kind"] for fault in repl.eval("bl.status()")["faults"]] == ["bus_error"]
+    for line in ("repair", "run 3000"):
+        commands.obey(line)
+    assert board.models["hud"].current_ma() > 0
+    assert repl.eval("bl.status()")["faults"] == []
+
+
+def test_a_mistyped_command_names_the_mend_and_changes_nothing(power_up):
+    config = load("pico-five-lights")
+    config["lights"][0]["heat"] = {"adc": 26}
+    commands = Commands(power_up(config, blank=True))
+    mistakes = {
+        "opn_string 1": "did you mean open_string",
+        "open_string": "open_string STRING",
+        "open_string 7": "not one of 1, 2",
+        "open_string 1.5": "not a whole number",
+        "heat nan": "not a number",
+        "laptop short_led 1": "laptop has no such fault",
+        "adc 4 1": "use 26",
+        "adc 26 5": "from 0 to 3.3",
+        "run -1": "from 0 to",
+    }
+    for line, mend in mistakes.items():
+        with pytest.raises(ValueError, match=mend):
+            commands.obey(line)
+    assert not any(commands.injected.values())
+
+
+def test_a_directory_with_other_files_is_refused_as_the_root(tmp_path):
+    (tmp_path / "thesis.txt").write_text("mine")
+    with pytest.raises(BadInput, match="new or empty directory"):
+        sim("pico-max20446b", root=tmp_path)
+    assert [path.name for path in tmp_path.iterdir()] == ["thesis.txt"]
