@@ -3,10 +3,14 @@ BIN := .venv/bin
 READY := .venv/ready
 STUBS := .venv/stubs
 
-.PHONY: demo test test-rp2040 bench lint typecheck clean
+.PHONY: demo flash test test-rp2040 bench lint typecheck clean
 
 demo: $(READY)
 	$(BIN)/backlightctl demo
+
+flash: $(READY)
+	$(if $(BOARD),,$(error name a board, as in "make flash BOARD=pico-max20446b"; "$(BIN)/backlightctl boards" lists them))
+	$(BIN)/backlightctl flash "$(BOARD)" $(if $(PORT),--port "$(PORT)") $(ARGS)
 
 test: $(READY)
 	$(BIN)/pytest -q -n auto
