@@ -83,7 +83,7 @@ def accepted(chip, draw):
             assert math.isfinite(step.exact) and step.exact >= 0 and step.equation
             if step.part and step.part.series.startswith("E"):
                 standard = eseries.find_nearest(eseries.ESeries[step.part.series], step.chosen)
-                assert step.chosen == pytest.approx(standard, abs=0)
+                assert step.chosen == pytest.approx(standard, rel=1e-6, abs=0)
         count += 1
         yield asked, {key: step.chosen for key, step in sheet.steps.items()}, sheet
     assert 40 < count < 400

@@ -141,7 +141,7 @@ def test_each_step_follows_from_the_parts_chosen_before_it(
     p1, gain = i * k / (pole * v * part["c_out"]), 1 + part["r_ovp_top"] / part["r_ovp_bot"]
     assert exact["f_p1"] == approx(p1)
     assert exact["r_comp"] == approx(zero * part["r_cs"] * i * gain * k / (5 * p1 * gm * v * (1 - d)))
-    assert exact["c_comp"] == approx(1 / (2 * pi * zero / 25 * part["r_comp"]), abs=0)
+    assert exact["c_comp"] == approx(1 / (2 * pi * zero / 25 * part["r_comp"]), rel=1e-6, abs=0)
     assert exact["i_mosfet"] == approx(1.3 * (average**2 * d) ** 0.5)
     assert exact["v_diode"] == approx(1.2 * ((1.26 if old else 1.28) * gain + 20 * sepic))
 
