@@ -38,6 +38,12 @@ def positive(key: str, value: float, or_zero: bool = False) -> float:
     return value
 
 
+def overheated(celsius: float, was: bool, shutdown_c: float, restart_c: float) -> bool:
+    if not isinstance(celsius, int | float) or not math.isfinite(celsius):
+        raise ValueError(f"celsius: {celsius!r} is not a temperature")
+    return celsius >= shutdown_c or (was and celsius > restart_c)
+
+
 def strap(key: str, ohms: float, table: Mapping[int, T]) -> T:
     """What a chip reads from a resistor that selects a row of a table."""
     positive(key, ohms, or_zero=True)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from ..clock import Clock
 from ..wire import Wire
 from ._light import Light
-from ._pwm_pin import PwmPin, same_period
+from ._pwm_pin import NO_RUN, PwmPin, same_period
 from ._shapes import chopped
 
 _FREQUENCY_SLACK = 0.005  # an MCU asked for 100 Hz gives the nearest that it can
@@ -63,9 +63,10 @@ class Dimmer(PwmPin):
     def judge(self, enabled: bool) -> None:
         """Only pulses that begin and end while the chip is enabled are held to its rules."""
         self.catch_up()
-        if not enabled:
+        if not enabled and self._judged_from < math.inf:
+            self._run = NO_RUN  # edges that go with the enable pin's are blanking, not PWM
             self._judged_from, self._judged_period, self._was_short = math.inf, None, False
-        elif self._judged_from == math.inf:
+        elif enabled and self._judged_from == math.inf:
             self._judged_from = self._clock.now
 
     def lock(self, period_ns: float | None) -> None:

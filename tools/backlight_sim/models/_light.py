@@ -1,5 +1,6 @@
 """The record of LED current. Its cost grows with the number of changes, never with time."""
 
+import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -18,6 +19,14 @@ class Light:
         self.gates = [Track(SHUT) for _ in range(strings)]
         self.sinks = [Track(NO_CURRENT) for _ in range(strings)]
         self._windows: dict[int | None, Track[float]] = {}
+
+    def set_sink(self, index: int, when: float, sink: Settling) -> None:
+        """A sink cannot source: while it is asked for less than nothing, the string is dark."""
+        track, first = self.sinks[index], sink.at(when)
+        track.set(when, sink if first >= 0 else NO_CURRENT)
+        if sink.final and (first < 0) != (sink.final < 0):
+            crossing = sink.since_ns + sink.tau_ns * math.log(-sink.excess / sink.final)
+            track.set(max(when, crossing), sink if first < 0 else NO_CURRENT)
 
     def set_period(self, when: float, period_ns: float, strings: Sequence[int]) -> None:
         for key in (None, *strings):

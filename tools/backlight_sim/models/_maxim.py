@@ -6,7 +6,7 @@ from typing import Any
 
 from ..clock import MS, US, Alarm, Clock
 from ..wire import LOW, Wire
-from ._chip import Model
+from ._chip import Model, overheated
 from ._dimmer import Dimmer, Limits
 from ._pins import LevelPin
 from ._shapes import NO_CURRENT, Settling
@@ -96,7 +96,7 @@ class Maxim(Model):
         self._update()
 
     def heat(self, celsius: float) -> None:
-        self._overheated = celsius >= _SHUTDOWN_C or (self._overheated and celsius > _RESTART_C)
+        self._overheated = overheated(celsius, self._overheated, _SHUTDOWN_C, _RESTART_C)
         self._celsius = celsius
         self._update()
 
@@ -174,10 +174,13 @@ class Maxim(Model):
 
     def _dimming_changed(self) -> None:
         # A fade on a healthy, settled chip changes nothing but low-dim mode.
-        if self._open or self._grounded or self._shorted or self._found_shorted or self._ramping():
+        if self._watchful():
             self._update()
         else:
             self._take_on_times()
+
+    def _watchful(self) -> bool:
+        return bool(self._open or self._grounded or self._shorted or self._found_shorted or self._ramping())
 
     def _ramping(self) -> bool:
         return self._running and self._ramp_v != _REGULATED_V
@@ -195,8 +198,8 @@ class Maxim(Model):
         due = min(self._run_boost(), self._watch_strings())
         sink, now = self._sink() if self._running else NO_CURRENT, self.clock.now
         dark = self._open | self._grounded | self._found_open | self._found_shorted
-        for string, track in enumerate(self._light.sinks, 1):
-            track.set(now, sink if string not in dark and self._in_use(string) else NO_CURRENT)
+        for n in range(1, self.strings + 1):
+            self._light.set_sink(n - 1, now, sink if n not in dark and self._in_use(n) else NO_CURRENT)
         if self._alarm:
             self._alarm.cancel()
         self._alarm = self.clock.at(math.ceil(due), self._update) if due < math.inf else None
@@ -245,7 +248,7 @@ class Maxim(Model):
             if self._on_ns[n - 1]:
                 seen = n in self._shorted and self._detects_shorts() and not self._low_dim[n - 1]
                 (self._found_shorted.add if seen else self._found_shorted.discard)(n)
-        if self._open or self._grounded or self._shorted or self._found_shorted or self._ramping():
+        if self._watchful():
             return self._dim.next_on_time_change(self._low_dim_ns + US)
         return math.inf
 

@@ -11,6 +11,7 @@ SLOWEST_PERIOD_NS = 10 * MS  # no chip here dims below 100 Hz
 SLIVER_NS = 1  # the clock counts whole ns and a description does not: less than this is rounding
 _JITTER_NS = 3  # of single edges; small enough that an RP2040's 496 ns is still short of 500
 _BLINK_NS = 25 * MS  # single edges further apart are the light being switched, not PWM
+NO_RUN = (0.0, 0.0, 0)
 
 
 def same_period(one: float, other: float) -> bool:
@@ -41,7 +42,7 @@ class PwmPin:
         self._rose = self.fell_ns = -math.inf
         self._width = 0.0
         self._cycle = 0  # of a description: the one that the next edge is in
-        self._run = (0.0, 0.0, 0)  # of single edges: first rise, interval, and how many were alike
+        self._run = NO_RUN  # of single edges: first rise, interval, and how many were alike
         if wire:
             wire.listen(self._look)
 
@@ -158,7 +159,7 @@ class PwmPin:
         """A period takes two like intervals to find, and three to replace."""
         interval, known = when - self._rose, self.period_ns
         first, usual, count = self._run
-        self._run = (0.0, 0.0, 0)
+        self._run = NO_RUN
         if known and same_period(interval, known):
             return known
         if not SLIVER_NS < interval <= _BLINK_NS:

@@ -78,12 +78,9 @@ class Settling(NamedTuple):
         return self.final + self.excess * math.exp((self.since_ns - when) / self.tau_ns)
 
     def scaled(self, offset: float, gain: float) -> "Settling":
-        """offset + gain * self, where that is a current: a sink cannot source."""
-        final = max(0.0, offset + gain * self.final)
-        first = max(0.0, offset + gain * (self.final + self.excess))
-        if first == final:
-            return Settling(final)
-        return Settling(final, first - final, self.tau_ns, self.since_ns)
+        if not gain * self.excess:
+            return Settling(offset + gain * self.final)
+        return Settling(offset + gain * self.final, gain * self.excess, self.tau_ns, self.since_ns)
 
     def excess_area(self, base: float, start: float, end: float) -> float:
         """The integral of what is left of the excess; `start` and `end` count from `base`."""

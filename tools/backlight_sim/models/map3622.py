@@ -133,7 +133,7 @@ class MAP3622(Model):
                 sink = Settling(_SHORTED_CS_V * self._ma_per_cs_v)
             elif self.power_good:  # assumed: FLT does not stop the healthy channel
                 sink = self._adims[index].volts.scaled(0.33 * self._ma_per_cs_v, 0.15 * self._ma_per_cs_v)
-        self._light.sinks[index].set(self.clock.now, sink)
+        self._light.set_sink(index, self.clock.now, sink)
         self._judge_adim(index)
 
     def _judge_adim(self, index: int) -> None:

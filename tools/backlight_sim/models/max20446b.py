@@ -224,9 +224,14 @@ class MAX20446B(Maxim):
                 self._light.set_period(restart, period, range(self.strings))
             self._play_on_times()
         if values[reg.ISET] & reg.CONVERT and not self._conversion:
-            wait = _CONVERSION_NS + (period - _CONVERSION_NS if psen else 0)
-            self._conversion = self.clock.at(self._next_cycle() + wait, self._convert)
+            self._conversion = self.clock.at(self._conversion_end(bool(psen)), self._convert)
         self._update()
+
+    def _conversion_end(self, shifted: bool) -> int:
+        """It starts with the next cycle, and with phase shift it takes all of that one."""
+        if self._source == "dim" and self._dim.period_ns:  # the datasheet's worst case
+            return self.clock.now + int(self._dim.period_ns * (2 if shifted else 1))
+        return self._next_cycle() + (self._grid[1] if shifted else _CONVERSION_NS)
 
     def _crossover(self) -> float:
         mode = self._regs.values[reg.IMODE]

@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 from ..clock import MS, US, Alarm, Clock
 from ..wire import Wire
-from ._chip import Model, one_of, positive
+from ._chip import Model, one_of, overheated, positive
 from ._dimmer import Dimmer, Limits
 from ._pins import LevelPin
 from ._shapes import NO_CURRENT, Settling
@@ -72,7 +72,7 @@ class PAM2846(Model):
         self._update()
 
     def heat(self, celsius: float) -> None:
-        self._overheated = celsius >= _SHUTDOWN_C or (self._overheated and celsius > _RESTART_C)
+        self._overheated = overheated(celsius, self._overheated, _SHUTDOWN_C, _RESTART_C)
         self._update()
 
     def repair(self) -> None:
@@ -118,8 +118,8 @@ class PAM2846(Model):
     def _update(self) -> None:
         lit = self._enabled and not self._overheated
         sink = Settling(self._full_ma * (_STEPS - self.step) / _STEPS) if lit else NO_CURRENT
-        for string, track in enumerate(self._light.sinks, 1):
-            track.set(self.clock.now, NO_CURRENT if string in self._open else sink)
+        for index in range(self.strings):
+            self._light.set_sink(index, self.clock.now, NO_CURRENT if index + 1 in self._open else sink)
 
     def _catch_up(self) -> None:
         self._pwmd.catch_up()
