@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from backlight_sim import Bench
+from backlight_sim.boot_file import safe_pins
 from backlight_sim.clock import MS
 from backlight_sim.rp2040 import Pico
 from backlight_sim.wire import HIGH, LOW, Pulses
@@ -24,7 +24,7 @@ class Window:
 
 def reset_until_safe(pico: Pico, config: Config, dim: int) -> Window:
     """Press Ctrl-D while GPIO `dim` pulses, and stop as the last output is made safe."""
-    safe, _ = Bench(mcu="rp2040").load("backlight._wiring").safe_pins(config)
+    safe, _ = safe_pins(config)
     wire = pico.wire(dim)
     if not isinstance(wire.signal, Pulses):
         raise ValueError(f"GPIO {dim} is not pulsing, so there is nothing to freeze")

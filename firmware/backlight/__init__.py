@@ -1,8 +1,16 @@
 """One brightness API over five LED backlight chips."""
 
+import sys
+
+import machine
 from micropython import const
 
-from ._board import errors, start, stop
+# Each import of a built-in first searches the flash for a file of its name, unless it is listed here.
+sys.modules["machine"] = machine
+sys.modules["time"] = __import__("time")
+
+from collections import OrderedDict
+
 from ._checks import ChipError, ConfigError
 from ._engine import engine as _ticker
 from ._light import Backlight
@@ -11,7 +19,48 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 
-__all__ = ["Backlight", "ChipError", "ConfigError", "errors", "help", "start", "stop", "tick", "use_timer"]
+    __all__ = [
+        "Backlight",
+        "ChipError",
+        "ConfigError",
+        "errors",
+        "help",
+        "start",
+        "stop",
+        "tick",
+        "use_timer",
+    ]
+
+_lights: "dict[str, Backlight]" = OrderedDict()
+errors: "dict[str, str]" = {}
+
+
+def start() -> "dict[str, Backlight]":
+    """Start the board's lights, unless they run already. What goes wrong is printed and kept in `errors`."""
+    if _ticker.saver not in _ticker.tasks:
+        stop()  # whatever a Ctrl-C left half started
+        from ._board import start_lights
+
+        start_lights(_lights, errors)
+        # Code that only runs at start-up gives its RAM back.
+        for name in list(sys.modules):
+            if hasattr(sys.modules[name], "_START_UP_ONLY"):
+                package, child = name.rsplit(".", 1)
+                del sys.modules[name]
+                delattr(sys.modules[package], child)
+    return _lights
+
+
+def stop() -> None:
+    """Save what is unsaved, go dark and release the hardware. A watchdog is still fed."""
+    try:
+        if _ticker.saver:
+            _ticker.saver.close()
+    finally:
+        _ticker.saver = None
+        for light in _lights.values():
+            light.deinit()
+        _lights.clear()
 
 
 def tick() -> None:
@@ -34,9 +83,9 @@ def help() -> None:
 
 def _boot(names: "dict[str, Any]") -> None:
     """The rest of boot.py, which stays short because it is compiled before it can make the pins safe."""
-    names["backlight"] = __import__("backlight")
-    names["lights"] = lights = start()
-    names["bl"] = next(iter(lights.values())) if lights else None
+    names["backlight"] = sys.modules[__name__]
+    names["lights"] = start()
+    names["bl"] = next(iter(_lights.values())) if _lights else None
     try:
         with open("/boot_user.py") as file:
             source = file.read()

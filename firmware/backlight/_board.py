@@ -1,160 +1,112 @@
-"""Starts and stops the lights that /backlight.json describes."""
+"""Starts the lights that /backlight.json describes."""
 
 import json
-from collections import OrderedDict
 
-import machine
+from machine import Pin
 from micropython import const
 
+from . import _saved
 from ._checks import ConfigError, choice, to_level, whole
-from ._engine import engine
+from ._engine import Saver, engine
 from ._light import Backlight
-from ._saved import SavedState
-from ._wiring import PINS
-from .ports import IS_RP2
+from .ports import IS_RP2, i2c_opener
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 
+_START_UP_ONLY = True
 _PATH = "/backlight.json"
 _VERSION = const(1)
-_LIGHT_KEYS = ("name", "curve", "minimum", "maximum", "on_fault", "retries", "on_bus_loss")
-
-lights: "dict[str, Backlight]" = OrderedDict()
-errors: "dict[str, str]" = {}
-_saved: "SavedState | None" = None
-_watchdog: "Any" = None
+_LIGHT_KEYS = "name curve minimum maximum on_fault retries on_bus_loss"
 
 
-def start() -> "dict[str, Backlight]":
-    """Start the board's lights, unless they run already. What goes wrong is printed and kept in `errors`."""
-    global _saved
-    if _saved in engine.tasks:
-        return lights
-    stop()  # whatever a Ctrl-C left half started
+def start_lights(lights: "dict[str, Backlight]", errors: "dict[str, str]") -> None:
+    def complain(name: str, message: str) -> None:
+        if message:
+            errors[name] = message
+            print("backlight:", name + ": " + message if name else message)
+
     errors.clear()
     try:
         entries = _read_config()
+    except OSError:
+        return complain("", _PATH + " is missing; run backlightctl flash")
+    except ConfigError as error:
+        return complain("", str(error))
     except Exception as error:
-        _complain("", "%s %s" % (_PATH, _explain(error)))
-        return lights
-    _saved = SavedState()
-    if _saved.damage:
-        _complain("", _saved.damage)
+        return complain("", "%s is damaged (%r); run backlightctl flash" % (_PATH, error))
+    saved, damage = _saved.load()
+    complain("", damage)
     for name, entry in entries:
         try:
-            _start_light(name, entry, _saved)
+            level = _boot_level(entry.pop("at_boot", "last"))
+            light = lights[name] = _make_light(entry)
+            last = _saved.restore(light, saved[name]) if name in saved else 0
+            light._dimmer.go(last if level is None else level, None)
+            light._dimmer.touched = False
+            complain(name, light.chip._trouble)
         except Exception as error:
-            _complain(
-                name, str(error) if isinstance(error, (ValueError, OSError, TypeError)) else repr(error)
-            )
-    engine.add(_saved)
-    return lights
-
-
-def stop() -> None:
-    """Save what is unsaved, go dark and release the hardware. A watchdog is still fed."""
-    global _saved
-    try:
-        if _saved:
-            engine.remove(_saved)
-            _saved._tick(0)
-            if _saved.unsaved:
-                _saved.write()
-    finally:
-        _saved = None
-        for light in lights.values():
-            light.deinit()
-        lights.clear()
-
-
-def _explain(error: Exception) -> str:
-    if isinstance(error, OSError):
-        return "is missing; run backlightctl flash"
-    if isinstance(error, ConfigError):
-        return "has a bad " + str(error)
-    return "is damaged (%r), so no light starts; run backlightctl flash" % error
-
-
-def _complain(name: str, message: str) -> None:
-    errors[name] = message
-    print("backlight:", name + ": " + message if name else message)
+            complain(name, str(error) if isinstance(error, (ValueError, OSError, TypeError)) else repr(error))
+    engine.saver = Saver(list(lights.values()))
+    engine.add(engine.saver)
 
 
 def _read_config() -> "list[tuple[str, dict[str, Any]]]":
-    global _watchdog
     with open(_PATH) as file:
         config = json.loads(file.read())
     choice("version", config["version"], (_VERSION,))
     # The same GPIO numbers mean other things on another MCU.
-    choice("mcu", config["mcu"], ("rp2040",) if IS_RP2 else ("esp32", "esp32s3", "esp32c3"))
+    choice("mcu", config["mcu"], ("rp2040",) if IS_RP2 else tuple("esp32 esp32s3 esp32c3".split()))  # noqa: SIM905
     entries = [(entry["name"], entry) for entry in config["lights"]]
     timer = config.get("timer", True)
     if type(timer) is not bool:
         engine.timer_id = whole("timer", timer, -1 if IS_RP2 else 0, -1 if IS_RP2 else 3)
-    if config.get("watchdog_ms") and not _watchdog:
-        from ._watchdog import Watchdog
+    if config.get("watchdog_ms"):
+        from ._watchdog import arm
 
-        if timer is False:
-            raise ConfigError(
-                "watchdog_ms: only the timer can feed it during an upload; remove timer = false"
-            )
-        _watchdog = Watchdog(config["watchdog_ms"])
-        engine.add(_watchdog)
+        arm(config["watchdog_ms"], timer is not False)
     if timer is False:
         engine.automatic = False
     return entries
 
 
-def _start_light(name: str, entry: "dict[str, Any]", saved: SavedState) -> None:
-    chip_name = entry.pop("chip", None)
-    choice("chip", chip_name, tuple(PINS))
-    at_boot = entry.pop("at_boot", "last")
+def _boot_level(at_boot: "Any") -> "int | None":
     if type(at_boot) is str:
-        at_boot = (None, 0)[choice("at_boot", at_boot, ("last", "off"))]
-    else:
-        at_boot = to_level("at_boot", at_boot)
-    options = {key: entry.pop(key) for key in _LIGHT_KEYS if key in entry}
+        return (None, 0)[choice("at_boot", at_boot, ("last", "off"))]
+    return to_level("at_boot", at_boot)
+
+
+def _make_light(entry: "dict[str, Any]") -> Backlight:
+    name = entry.pop("chip")
+    try:
+        driver = getattr(__import__("backlight.chips." + name.lower(), None, None, (name,)), name)
+    except (ImportError, AttributeError) as error:
+        raise ConfigError("chip: no driver for %r (%s); run backlightctl flash" % (name, error))
+    options = {key: entry.pop(key) for key in _LIGHT_KEYS.split() if key in entry}
     for key in "heat", "ambient":
         if key in entry:
             from ._board_sensors import make_sensor
 
             options[key] = make_sensor(key, entry.pop(key))
-    driver = getattr(__import__("backlight.chips." + chip_name.lower(), None, None, (chip_name,)), chip_name)
-    if "sda" in PINS[chip_name]:
-        entry["i2c"] = _bus_opener(entry)
-    for key in PINS[chip_name]:
-        if key in entry:
-            entry[key] = _pin(key, entry[key])
-    driver._may_be_absent = True  # so that a chip powered later still comes up
+    pins = {key: whole(key, entry.pop(key), 0, 48) for key in driver._PINS if key in entry}
+    if "sda" in driver._PINS:
+        bus = entry.get("i2c", 0)
+        choice("i2c", bus, (0, 1, "soft"))
+        hz = whole("i2c_hz", entry.pop("i2c_hz", 400_000), 50_000, 400_000, " Hz")
+        entry["i2c"] = i2c_opener(bus, pins.pop("sda"), pins.pop("scl"), hz)
+    for key, gpio in pins.items():
+        try:
+            entry[key] = Pin(gpio)
+        except ValueError:
+            raise ConfigError("%s: this MCU has no GPIO %d" % (key, gpio))
     try:
+        driver._may_be_absent = True  # so that a chip powered later still comes up
         chip = driver(**entry)
     finally:
         driver._may_be_absent = False
     try:
-        lights[name] = Backlight(chip, **options)
+        return Backlight(chip, **options)
     except BaseException:
         chip.deinit()
         raise
-    saved.restore(lights[name], at_boot)
-    if chip._trouble:
-        _complain(name, chip._trouble)
-
-
-def _pin(key: str, gpio: int) -> machine.Pin:
-    gpio = whole(key, gpio, 0, 48)
-    try:
-        return machine.Pin(gpio)
-    except ValueError:
-        raise ConfigError("%s: this MCU has no GPIO %d" % (key, gpio))
-
-
-def _bus_opener(entry: "dict[str, Any]") -> "Any":
-    from .ports.bus import open_bus
-
-    bus = entry.get("i2c", 0)
-    choice("i2c", bus, (0, 1, "soft"))
-    sda, scl = whole("sda", entry.pop("sda", None), 0, 48), whole("scl", entry.pop("scl", None), 0, 48)
-    hz = whole("i2c_hz", entry.pop("i2c_hz", 400_000), 50_000, 400_000, " Hz")
-    return lambda: open_bus(bus, sda, scl, hz)

@@ -6,6 +6,8 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 
+_type, _int = type, int  # a global is found in a quarter of the time of a built-in
+
 
 class ConfigError(ValueError):
     """A bad setting or argument. The message begins with its name."""
@@ -36,6 +38,8 @@ def choice(name: str, value: "Any", options: "tuple[Any, ...]") -> int:
 
 def to_level(name: str, percent: float) -> int:
     """Percent as hundredths, so that ticks need no float. Nothing above 0 becomes 0."""
+    if _type(percent) is _int and 0 <= percent <= 100:
+        return percent * 100  # type: ignore[return-value]
     return int(number(name, percent, 0, 100) * 100 + 0.5) or int(percent > 0)
 
 

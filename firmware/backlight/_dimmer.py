@@ -1,15 +1,16 @@
 """Keeps one chip at the level that is wanted, whatever interrupts it.
 
 Commands only change `level`; show() then brings the chip to it, and `shown` says how far that
-got. So a tick can finish what Ctrl-C or a slow chip left undone. `chip._busy` keeps a tick off
-the hardware while a foreground call is at it.
+got. So a tick can finish what Ctrl-C or a slow chip left undone. `busy` keeps a tick off the
+hardware while a foreground call is at it.
+
+This is the hot path: docs/architecture.md says what is slow in MicroPython.
 """
 
-from time import ticks_diff, ticks_ms
+from time import ticks_diff
 
 from micropython import const
 
-from ._curve import tabulate
 from ._engine import engine
 
 TYPE_CHECKING = const(False)
@@ -18,19 +19,26 @@ if TYPE_CHECKING:
     from typing import Any
 
     from ._fade import Fade
+    from ._faults import Supervisor
     from ._limits import Limits
-    from ._supervisor import Supervisor
     from .chips import Chip
 
 _POLL_MS = const(150)
 _FIRST_ON = const(2500)  # what on() gives when the light has never been lit
 
 
+def cie(percent: int) -> float:
+    """CIE 1931: from lightness to a share of the light."""
+    root = (percent + 16) / 116
+    return root * root * root if percent > 8 else percent / 903.3
+
+
 class Dimmer:
     def __init__(
-        self, chip: "Chip", curve: "Callable[[int], float]", limits: "Limits", supervisor: "Supervisor"
+        self, light: "Any", curve: "Callable[[int], float]", limits: "Limits | None", supervisor: "Supervisor"
     ) -> None:
-        self.chip = chip
+        self.light = light
+        self.chip: Chip = light.chip
         self.curve = curve
         self.limits = limits
         self.supervisor = supervisor
@@ -40,8 +48,10 @@ class Dimmer:
         self.last = _FIRST_ON
         self.shown = -1
         self.fade: Fade | None = None
+        self.busy = False
+        self.blocked = False  # by a fault
+        self.alarm = False  # the faults want reading now
         self.touched = False  # there may be something new to save
-        self.listener: Any = None
 
     def go(self, level: int, fade: "Fade | None") -> None:
         """Come to rest at `level`: at once, or by way of `fade`."""
@@ -57,27 +67,31 @@ class Dimmer:
             self.show()
 
     def show(self) -> None:
-        chip = self.chip
         self.shown = -1
-        if not chip._busy:
-            level = self.level
+        if not self.busy:
             try:
-                chip._busy = True
-                if not chip._drive(self.output(level)):
-                    self.shown = level
-                    return
+                self.busy = True
+                self.drive()
             finally:
-                chip._busy = False
-        engine.wake()
+                self.busy = False
+        if self.shown < 0:
+            engine.wake()
+
+    def drive(self) -> None:
+        level = self.level
+        if not self.chip._drive(self.output(level)):
+            self.shown = level
 
     def output(self, level: int) -> int:
         """A level, limited and curved, in the chip's units."""
         table = self.table or self.rescale()
-        if self.limits.active:
+        if self.blocked:
+            level = 0
+        elif self.limits:
             level = self.limits.apply(level)
         if level < 2:
             # An effect's dark moments are too short to shut the chip down in.
-            self.chip._standby = bool(self.fade) and not self.limits.blocked
+            self.chip._standby = self.fade is not None and not self.blocked
             return level * table[0]
         part = level % 100
         level //= 100
@@ -86,93 +100,87 @@ class Dimmer:
         return table[level]
 
     def rescale(self) -> "list[int]":
+        """The chip's output at each whole percent, every one at least a hardware step above the last."""
         chip = self.chip
         chip._prepare()
-        self.table = table = tabulate(self.curve, chip._floor, chip._full, chip._grain)
+        least = floor = chip._floor
+        full = chip._full
+        table = [full] * 101
+        to_int = int
+        for percent in range(100):
+            output = floor + to_int((full - floor) * self.curve(percent) + 0.5)
+            output = least if output < least else output
+            if output < full:
+                table[percent] = output
+            least = output + chip._grain
+        self.table = table
         return table
 
-    def wake(self) -> None:
-        engine.wake()
-
-    def close(self) -> None:
-        """Leave the engine, and refuse every later command."""
-        engine.remove(self)
-        self.fade = None
-        self.last = self.target or self.last
-        self.level = self.target = self.shown = 0
-        self.go = self.chip._refuse  # type: ignore[method-assign, assignment]
-
     def _tick(self, now: int) -> bool:
-        chip = self.chip
-        if chip._busy:
+        if self.busy:
             return True
-        if chip._alarm or ticks_diff(now, self.supervisor.polled_at) >= _POLL_MS:
+        if self.alarm or ticks_diff(now, self.supervisor.polled_at) >= _POLL_MS:
             self.poll(now)
-        if self.fade:
-            level = self.fade.level(now)
-            if level < 0:
-                self.fade = None
-                self.shown = -1
-                level = self.target
-            self.level = level
-        else:
-            self.level = self.target
-        if self.limits.moving:
+        level = self.fade.level(now) if self.fade else self.target
+        if level < 0:
+            self.fade = None
             self.shown = -1
-            self.limits.glide(self.level)
-        if self.shown != self.level:
+            level = self.target
+        self.level = level
+        gliding = self.limits is not None and self.limits.moving
+        if gliding:
+            self.shown = -1
+            self.limits.glide(level)  # type: ignore[union-attr]
+        if self.shown != level:
             self.show()
-        return bool(self.fade or self.limits.moving or self.shown < 0 or chip._alarm)
+        return gliding or self.alarm or self.shown < 0 or self.fade is not None
 
     def poll(self, now: "Any") -> None:
-        chip = self.chip
         supervisor = self.supervisor
         if now < supervisor.polled_at:
             supervisor.wraps += 1
         supervisor.polled_at = now
-        try:
-            chip._busy = True
-            chip._alarm = False
-            seen = chip._sense()
-        finally:
-            chip._busy = False
-        if seen or supervisor.faults or supervisor.tries or chip._mishap or self.limits.watching():
+        self.alarm = False
+        seen = self.sense()
+        if seen or supervisor.faults or supervisor.tries or self.chip._mishap or self.limits:
             self.react(now, seen)
+
+    def sense(self) -> int:
+        try:
+            self.busy = True
+            return self.chip._sense()
+        finally:
+            self.busy = False
 
     def react(self, now: int, seen: int) -> None:
         chip = self.chip
         supervisor = self.supervisor
-        limits = self.limits
         if chip._mishap:
             self.shown = -1
             supervisor.record(chip._mishap)
             chip._mishap = ""
-        seen |= limits.poll(now, self.level, (seen | supervisor.faults) & supervisor.derate_on)
+        warning = (seen | supervisor.faults) & supervisor.derate_on
+        if warning and not self.limits:
+            from ._limits import Limits
+
+            self.limits = Limits(0, 100, None, None)
+        if self.limits:
+            seen |= self.limits.poll(now, self.level, warning)
         if seen != supervisor.faults:
             self.shown = -1
         if supervisor.review(now, seen):
             self.shown = -1
             chip._locked(chip._restart)
-        if limits.blocked != bool(supervisor.blocking()):
+        if self.blocked != (supervisor.blocking() > 0):
             self.shown = -1
-            limits.block(bool(supervisor.blocking()))
+            self.blocked = not self.blocked
             self.touched = True
         if self.shown < 0:
             self.show()  # before the user's callback, which may take its time
         while supervisor.unsent:
             supervisor.unsent -= 1
-            if self.listener:
+            if self.light.on_event:
                 try:
-                    self.listener(dict(supervisor.log[-1 - supervisor.unsent]))
+                    self.light.on_event(dict(supervisor.log[-1 - supervisor.unsent]))
                 except Exception as error:
                     engine.complain(error)
-
-    def clear_faults(self) -> None:
-        chip = self.chip
-        chip._alarm = True
-        if self.supervisor.faults or chip._locked(chip._sense):
-            self.shown = -1
-            chip._locked(chip._restart)
-            self.supervisor.clear()
-            self.poll(ticks_ms())
-        engine.wake()

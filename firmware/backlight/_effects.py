@@ -5,7 +5,12 @@ from micropython import const
 from ._checks import ConfigError, to_level, whole
 from ._fade import Fade
 
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from ._dimmer import Dimmer
+
 _SHORTEST_MS = const(20)  # two ticks
+_LONGEST_MS = const(3_600_000)
 
 
 class Effect(Fade):
@@ -41,17 +46,22 @@ class Effect(Fade):
         return level
 
 
-def pulse(start: int, rest: int, low: float, high: int, ms: int, count: "int | None") -> Effect:
+def pulse(dimmer: "Dimmer", low: float, high: "float | None", ms: int, count: "int | None") -> None:
     bottom = to_level("low", low)
-    if bottom >= high:
-        raise ConfigError("low: %r is not under high, %s; lower it or give high" % (low, high / 100))
-    half = whole("ms", ms, 2 * _SHORTEST_MS, Fade.LONGEST_MS) // 2
-    # Head first for the far end, so that the last leg of each round is the near one.
-    ends = (bottom, high) if start * 2 > bottom + high else (high, bottom)
-    return Effect("pulse", start, ((ends[0], half), (ends[1], half)), count, (rest, half * (ends[1] != rest)))
+    top = dimmer.target or dimmer.last if high is None else to_level("high", high)
+    if bottom >= top:
+        raise ConfigError("low: %r is not under high, %s; lower it or give high" % (low, top / 100))
+    half = whole("ms", ms, 2 * _SHORTEST_MS, _LONGEST_MS) // 2
+    far, near = (bottom, top) if dimmer.level * 2 > bottom + top else (top, bottom)
+    rest = dimmer.target
+    dimmer.go(
+        rest, Effect("pulse", dimmer.level, ((far, half), (near, half)), count, (rest, half * (near != rest)))
+    )
 
 
-def blink(rest: int, high: int, on_ms: int, off_ms: int, count: "int | None") -> Effect:
-    lit = (high, 0), (high, whole("on_ms", on_ms, _SHORTEST_MS, Fade.LONGEST_MS))
-    dark = (0, 0), (0, whole("off_ms", off_ms, _SHORTEST_MS, Fade.LONGEST_MS))
-    return Effect("blink", rest, dark + lit if rest else lit + dark, count, (rest, 0))
+def blink(dimmer: "Dimmer", on_ms: int, off_ms: int, count: "int | None") -> None:
+    rest = dimmer.target
+    top = rest or dimmer.last
+    lit = (top, 0), (top, whole("on_ms", on_ms, _SHORTEST_MS, _LONGEST_MS))
+    dark = (0, 0), (0, whole("off_ms", off_ms, _SHORTEST_MS, _LONGEST_MS))
+    dimmer.go(rest, Effect("blink", rest, dark + lit if rest else lit + dark, count, (rest, 0)))

@@ -1,4 +1,4 @@
-"""The one tick, and the timer that calls it: fast while something moves, slow otherwise."""
+"""The one tick, the timer that calls it, and the choice of a quiet moment to save in."""
 
 import sys
 from time import ticks_diff, ticks_ms
@@ -6,22 +6,24 @@ from time import ticks_diff, ticks_ms
 from machine import Timer
 from micropython import const
 
-from . import ports
+from .ports import TIMER_ID
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 
-_FAST_MS = const(10)
-_IDLE_MS = const(160)  # a little over the supervisor's polling interval
+_FAST_MS = const(10)  # while something moves
+_IDLE_MS = const(160)  # a little over the dimmer's polling interval
+_QUIET_MS = const(5000)
 
 
 class Engine:
     def __init__(self) -> None:
         # Each has _tick(now), true while it wants fast ticks. A tuple, as a callback may change it.
         self.tasks: tuple[Any, ...] = ()
+        self.saver: Saver | None = None
         self.automatic = True
-        self.timer_id = ports.TIMER_ID
+        self.timer_id = TIMER_ID
         self.timer: Any = None  # kept here, or the collector may take it
         self.period = 0
         self.callback = self.tick
@@ -33,7 +35,7 @@ class Engine:
         self.pace(_FAST_MS)
 
     def remove(self, task: "Any") -> None:
-        self.tasks = tuple(other for other in self.tasks if other is not task)
+        self.tasks = tuple([other for other in self.tasks if other is not task])
         self.pace(_FAST_MS)
 
     def wake(self) -> None:
@@ -42,46 +44,78 @@ class Engine:
 
     def pace(self, period: int) -> None:
         self.period = 0  # unknown, should Ctrl-C land here
+        timer = self.timer
         if self.automatic and self.tasks:
-            if not self.timer:
-                self.timer = Timer(self.timer_id)
-            self.timer.init(mode=Timer.PERIODIC, period=period, callback=self.callback)
-        elif self.timer:
-            self.timer.deinit()
+            self.timer = timer = timer or Timer(self.timer_id)
+            timer.init(period=period, callback=self.callback)
+        elif timer:
+            timer.deinit()
             self.timer = None
         self.period = period
 
     def tick(self, _timer: object = None) -> None:
-        if self.stalled:
-            return
-        period = _IDLE_MS
-        now = ticks_ms()
-        for task in self.tasks:
-            try:
-                if task._tick(now):
-                    period = _FAST_MS
-            except Exception as error:
-                self.complain(error)
-        if period != self.period:
-            self.pace(period)
-
-    def stall(self, action: "Any", argument: object) -> None:
-        """Run something slow with no tick inside it, and let fades go on from where they were."""
-        began = ticks_ms()
-        try:
-            self.stalled = True
-            action(argument)
+        if not self.stalled:
+            period = _IDLE_MS
+            now = ticks_ms()
             for task in self.tasks:
-                if getattr(task, "fade", None):
-                    task.fade.delay(ticks_diff(ticks_ms(), began))
-        finally:
-            self.stalled = False
+                if self.run(task, now):
+                    period = _FAST_MS
+            if period != self.period:
+                self.pace(period)
+
+    def run(self, task: "Any", now: "Any") -> "Any":
+        try:
+            return task._tick(now)
+        except Exception as error:
+            self.complain(error)
 
     def complain(self, error: Exception) -> None:
         """Print an error that has no caller to go to, once however often it repeats."""
         if repr(error) != self.complaint:
             self.complaint = repr(error)
             sys.print_exception(error)
+
+
+class Saver:
+    def __init__(self, lights: "list[Any]") -> None:
+        self.lights = lights
+        self.unsaved = False
+        self.touched_at = 0
+
+    def _tick(self, now: int) -> None:
+        for light in self.lights:
+            dimmer = light._dimmer
+            if dimmer.touched:
+                dimmer.touched = False
+                self.unsaved = True
+                self.touched_at = now
+                if light.chip._shorted:
+                    self.write(False)  # now, or the next boot would close the supply switch unasked
+            if dimmer.fade or dimmer.busy or dimmer.shown < 0:
+                self.touched_at = now
+        if self.unsaved and ticks_diff(now, self.touched_at) >= _QUIET_MS:
+            self.write(False)
+
+    def write(self, asked: bool) -> None:
+        """No tick lands inside this, and a fade then goes on from where it was."""
+        began = ticks_ms()
+        try:
+            engine.stalled = True
+            self.unsaved = False
+            from ._saved import save
+
+            save(self.lights, asked)
+            for task in engine.tasks:
+                if getattr(task, "fade", None):
+                    task.fade.delay(ticks_diff(ticks_ms(), began))
+        finally:
+            engine.stalled = False
+
+    def close(self) -> None:
+        engine.remove(self)
+        self._tick(0)
+        if self.unsaved:
+            self.write(False)
 
 
 engine = Engine()

@@ -2,14 +2,9 @@
 
 from time import ticks_add, ticks_diff, ticks_ms
 
-from micropython import const
-
-_LONGEST_MS = const(86_400_000)
-
 
 class Fade:
     name = "fade"
-    LONGEST_MS = _LONGEST_MS
 
     def __init__(self, start: int, end: int, ms: int) -> None:
         self.began = ticks_ms()

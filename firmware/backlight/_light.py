@@ -4,27 +4,27 @@ from time import ticks_ms
 
 from micropython import const
 
-from . import _curve
-from ._checks import ConfigError, choice, to_level, to_percent, whole
-from ._dimmer import Dimmer
+from ._checks import ConfigError, to_level, to_percent, whole
+from ._dimmer import Dimmer, cie
 from ._engine import engine
-from ._fade import Fade
-from ._limits import Limits
-from ._supervisor import Supervisor
+from ._faults import Supervisor
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-    from ._saved import SavedState
     from .ambient import Ambient
     from .chips import Chip
     from .heat import Heat
 
+_LONGEST_FADE_MS = const(86_400_000)
+
 
 class Backlight:
     """One light: perceived brightness, fades, limits and supervision over a chip's driver."""
+
+    on_event: "Callable[[dict[str, Any]], object] | None" = None  # a tick calls it with each new event
 
     def __init__(
         self,
@@ -41,18 +41,29 @@ class Backlight:
         ambient: "Ambient | None" = None,
     ) -> None:
         if getattr(chip, "_dimmer", True) or chip._closed:
-            raise ConfigError("chip: give a driver from backlight.chips that no other light uses")
-        policy = choice("on_bus_loss", on_bus_loss, ("hold", "off", "failsafe"))
-        limits = Limits(minimum, maximum, heat, ambient)
-        dimmer = Dimmer(chip, _curve.parse(curve), limits, Supervisor(on_fault, retries, policy == 1))
-        if policy == 2:
-            chip._arm_failsafe()
+            raise ConfigError("chip: give a driver that no other light uses")
+        # What a plain light does without is not even imported.
+        shape: Callable[[int], float] = cie
+        if curve != "cie":
+            from ._curves import parse
+
+            shape = parse(curve)
+        limits = None
+        if (minimum, maximum, heat, ambient) != (0, 100, None, None):
+            from ._limits import Limits
+
+            limits = Limits(minimum, maximum, heat, ambient)
+        supervisor = Supervisor(whole("retries", retries, 0, 10))
+        if (on_fault, on_bus_loss) != (None, "hold"):
+            from ._policy import set_policy
+
+            set_policy(supervisor, chip, on_fault, on_bus_loss)
         self.name = name
         self.chip = chip
-        self._dimmer = chip._dimmer = dimmer
-        self._saved: SavedState | None = None
+        self._dimmer = chip._dimmer = dimmer = Dimmer(self, shape, limits, supervisor)
         dimmer.poll(ticks_ms())
-        limits.glide(0)  # sensors count from the first pulse of light
+        if limits:
+            limits.glide(0)  # sensors count from the first pulse of light
         dimmer.show()
         engine.add(dimmer)
 
@@ -63,21 +74,24 @@ class Backlight:
 
     @brightness.setter
     def brightness(self, percent: float) -> None:
-        if type(percent) is int and 0 <= percent <= 100:
-            self._dimmer.go(percent * 100, None)
-        else:
-            self._dimmer.go(to_level("brightness", percent), None)
+        self._dimmer.go(to_level("brightness", percent), None)
 
     def fade(self, brightness: float, ms: int = 500) -> None:
         """Start a fade from where the light is now, and return."""
-        self._fade(to_level("brightness", brightness), ms)
+        level = to_level("brightness", brightness)
+        fade = None
+        if whole("ms", ms, 0, _LONGEST_FADE_MS):
+            from ._fade import Fade
+
+            fade = Fade(self._dimmer.level, level, int(ms))
+        self._dimmer.go(level, fade)
 
     def on(self, ms: int = 0) -> None:
         """Return to the last lit brightness."""
-        self._fade(self._lit(None), ms)
+        self.fade(to_percent(self._dimmer.target or self._dimmer.last), ms)
 
     def off(self, ms: int = 0) -> None:
-        self._fade(0, ms)
+        self.fade(0, ms)
 
     def pulse(
         self, low: float = 0, high: "float | None" = None, ms: int = 2000, count: "int | None" = None
@@ -85,20 +99,17 @@ class Backlight:
         """Breathe between two levels, `ms` a breath, then come back."""
         from ._effects import pulse
 
-        dimmer = self._dimmer
-        dimmer.go(dimmer.target, pulse(dimmer.level, dimmer.target, low, self._lit(high), ms, count))
+        pulse(self._dimmer, low, high, ms, count)
 
     def blink(self, on_ms: int = 500, off_ms: int = 500, count: "int | None" = None) -> None:
         """Blink at the last lit brightness, then come back."""
         from ._effects import blink
 
-        dimmer = self._dimmer
-        dimmer.go(dimmer.target, blink(dimmer.target, self._lit(None), on_ms, off_ms, count))
+        blink(self._dimmer, on_ms, off_ms, count)
 
     def set_channel(self, channel: int, percent: float) -> None:
         """Run one string or channel at `percent` of the light."""
         self.chip.set_channel(channel, percent)
-        self._dimmer.touched = True
 
     def status(self) -> "dict[str, Any]":
         from ._report import status
@@ -111,24 +122,13 @@ class Backlight:
 
     def events(self) -> "list[dict[str, Any]]":
         """The latest events, oldest first."""
-        return [dict(event) for event in self._dimmer.supervisor.log]
-
-    @property
-    def on_event(self) -> "Callable[[dict[str, Any]], object] | None":
-        """A function that a tick calls with each new event."""
-        return self._dimmer.listener  # type: ignore[no-any-return]
-
-    @on_event.setter
-    def on_event(self, listener: "Callable[[dict[str, Any]], object] | None") -> None:
-        if listener is not None and not callable(listener):
-            raise ConfigError("on_event: %r is not a function; give one, or None" % (listener,))
-        self._dimmer.listener = listener
+        return list(map(dict, self._dimmer.supervisor.log))
 
     def save(self) -> None:
         """Write the board's saved state now."""
-        if not self._saved:
-            raise ConfigError("save: only the lights of backlight.start() have saved state")
-        self._saved.save()
+        if not engine.saver or self not in engine.saver.lights:
+            raise ConfigError("save: only the lights of start() have saved state")
+        engine.saver.write(True)
 
     def deinit(self) -> None:
         """Go dark and release the hardware."""
@@ -144,12 +144,3 @@ class Backlight:
         from ._report import summary
 
         return summary(self)
-
-    def _lit(self, percent: "float | None") -> int:
-        if percent is None:
-            return self._dimmer.target or self._dimmer.last
-        return to_level("high", percent)
-
-    def _fade(self, level: int, ms: int) -> None:
-        ms = whole("ms", ms, 0, Fade.LONGEST_MS)
-        self._dimmer.go(level, Fade(self._dimmer.level, level, ms) if ms else None)

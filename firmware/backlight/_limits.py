@@ -5,13 +5,15 @@ from time import ticks_diff
 from micropython import const
 
 from ._checks import ConfigError, to_level
-from ._faults import LIGHT_SENSOR, TEMPERATURE_SENSOR
+from ._faults import bits_of
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from .ambient import Ambient
     from .heat import Heat
 
+_TEMPERATURE_SENSOR = bits_of("temperature_sensor")
+_LIGHT_SENSOR = bits_of("light_sensor")
 _FULL = const(10000)
 _GLIDE = const(25)  # a limit moves by at most 0.25 % a tick
 
@@ -35,16 +37,19 @@ class Limits:
                 raise ConfigError("%s: %r is not from backlight.%s" % (name, sensor, name))
         self.heat = heat
         self.ambient = ambient
-        self.blocked = False  # by a fault
         self.warned = self.ceiling = self.ceiling_goal = self.scale = self.scale_goal = _FULL
         self.warned_at = 0
         self.moving = False
-        self.active = True
 
     def apply(self, level: int) -> int:
-        if self.blocked or not level:
+        if not level:
             return 0
-        return min(max(level * self.scale // _FULL, self.minimum, 1), self.maximum, self.ceiling)
+        level = level * self.scale // _FULL or 1  # no min() or max(): each costs as much as all of this
+        if level < self.minimum:
+            level = self.minimum
+        if level > self.maximum:
+            level = self.maximum
+        return level if level < self.ceiling else self.ceiling
 
     def reason(self, level: int) -> "str | None":
         given = self.apply(level)
@@ -55,9 +60,6 @@ class Limits:
         if given == self.maximum:
             return "maximum"
         return "heat" if given == self.ceiling else "ambient"
-
-    def watching(self) -> bool:
-        return bool(self.heat or self.ambient or self.warned < _FULL)
 
     def poll(self, now: int, level: int, warning: int) -> int:
         """Read the sensors and set the goals. Returns the sensors' faults."""
@@ -70,10 +72,10 @@ class Limits:
         self.ceiling_goal = self.warned
         if self.heat:
             self.ceiling_goal = min(self.warned, self.heat._ceiling())
-            faults = TEMPERATURE_SENSOR * self.heat._failed
+            faults = _TEMPERATURE_SENSOR * self.heat._failed
         if self.ambient:
             self.scale_goal = self.ambient._scale()
-            faults |= LIGHT_SENSOR * self.ambient._failed
+            faults |= _LIGHT_SENSOR * self.ambient._failed
         self.moving = self.ceiling != self.ceiling_goal or self.scale != self.scale_goal
         return faults
 
@@ -86,9 +88,3 @@ class Limits:
             self.ceiling = min(self.ceiling + step, self.ceiling_goal)
         self.scale += max(-step, min(step, self.scale_goal - self.scale))
         self.moving = self.ceiling != self.ceiling_goal or self.scale != self.scale_goal
-        self.block(self.blocked)
-
-    def block(self, blocked: bool) -> None:
-        self.active = True
-        self.blocked = blocked
-        self.active = blocked or self.minimum > 0 or min(self.maximum, self.ceiling, self.scale) < _FULL

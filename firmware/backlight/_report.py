@@ -3,13 +3,16 @@
 from micropython import const
 
 from ._checks import to_percent
-from ._faults import BUS_ERROR, STOPPING, describe
+from ._faults import BUS_ERROR, LATCHING, bits_of, describe
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 
     from ._light import Backlight
+
+# The chip gives no light while it reports one of these.
+_STOPPING = bits_of("short_to_ground thermal_shutdown mosfet_short boost_undervoltage iref_out_of_range")
 
 HELP = """\
 bl is the first light, and lights has them all by name.
@@ -30,8 +33,11 @@ def status(light: "Backlight") -> "dict[str, Any]":
     chip = light.chip
     supervisor = dimmer.supervisor
     level = dimmer.level
-    stopping = supervisor.faults & STOPPING
+    stopping = supervisor.faults & _STOPPING
     cause = supervisor.blocking() or stopping or supervisor.faults & BUS_ERROR
+    limited_by = dimmer.limits.reason(level) if dimmer.limits else None
+    if cause and level:
+        limited_by = describe(cause)[0]["kind"]
     return {
         "name": light.name,
         "chip": chip.NAME,
@@ -39,8 +45,8 @@ def status(light: "Backlight") -> "dict[str, Any]":
         "brightness": to_percent(level),
         "target": to_percent(dimmer.target),
         "output": 0.0 if stopping else chip.output,
-        "limited_by": describe(cause)[0]["kind"] if cause and level else dimmer.limits.reason(level),
-        "faults": supervisor.shown(),
+        "limited_by": limited_by,
+        "faults": describe(supervisor.faults, LATCHING & ~supervisor.retry_on | supervisor.stopped),
         "channels": [to_percent(trim) for trim in chip._trims],
         "effect": dimmer.fade.name if dimmer.fade else None,
         "ready": dimmer.shown == level,

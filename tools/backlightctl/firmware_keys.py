@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
+from backlight_sim.drivers import driver_pins
+
 BOARD_KEYS = ("version", "mcu", "watchdog_ms", "timer", "backlight")
 _BUS_KEYS = {"i2c": False, "sda": True, "scl": True, "i2c_hz": False}
 
@@ -17,12 +19,12 @@ class Keys:
 
 
 def chips() -> list[str]:
-    return list(_load("backlight._wiring").PINS)
+    return list(driver_pins())
 
 
 @cache
 def light_keys(chip: str) -> Keys:
-    pins = _load("backlight._wiring").PINS[chip]
+    pins = driver_pins()[chip]
     driver = getattr(_load(f"backlight.chips.{chip.lower()}"), chip)
     keys = _keywords(driver) | _keywords(_load("backlight").Backlight) | {"chip": True, "at_boot": False}
     del keys["name"]  # the table's heading

@@ -10,7 +10,7 @@ from backlightctl.serial_ports import find_port
 # Lights that the user has stopped stay stopped. Only a boot that our own Ctrl-C cut short is finished.
 _HELLO = """
 try:
- from backlight._board import errors, lights, start
+ from backlight import errors, _lights as lights, start
 except Exception:
  return None
 if interrupted and 'backlight' in globals() and 'lights' not in globals():
@@ -20,7 +20,7 @@ return [list(lights), errors]
 """
 
 _REACH = """
-from backlight._board import lights
+from backlight import _lights as lights
 target = lights[light]
 try:
  for name in path[:-1]:
@@ -43,7 +43,7 @@ except OSError as error:
 _STATUSES = """
 import backlight
 backlight.tick()
-return [backlight._board.lights[name].status() for name in names]
+return [backlight._lights[name].status() for name in names]
 """
 
 _STOPPED = "they have been stopped; reset the board, or type backlight.start() at its REPL"

@@ -13,13 +13,13 @@ A driver counts light in its own whole units, from `_floor` to `_full`, and has 
 Ctrl-C can land anywhere, so a hook marks its state unknown before it touches the hardware.
 """
 
-from time import sleep_ms, sleep_us, ticks_diff, ticks_us
+from time import sleep_us, ticks_diff, ticks_us
 
 from machine import Pin
 from micropython import const
 
-from .._checks import ConfigError, number, to_level, whole
-from .._faults import describe
+from .._checks import ConfigError
+from .._engine import engine
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -34,9 +34,7 @@ _BLOCK_US = const(2500)  # sleeping through less than this shows less than waiti
 class Wait:
     """A datasheet delay that does not hold up the tick."""
 
-    def __init__(self) -> None:
-        self.us = 0
-        self.began = ticks_us()
+    us = 0
 
     def start(self, us: int) -> None:
         self.began = ticks_us()
@@ -53,9 +51,17 @@ class Wait:
         return False
 
 
-def setting(key: str) -> "Any":
+class Setting:
     """A setting that can change at run time. The chip goes dark for it, then starts again."""
-    return property(lambda chip: chip._settings[key], lambda chip, value: chip._change(key, value))
+
+    def __init__(self, key: str) -> None:
+        self.key = key
+
+    def __get__(self, chip: "Any", _type: object) -> "Any":
+        return chip._settings[self.key] if chip else self
+
+    def __set__(self, chip: "Any", value: object) -> None:
+        chip._commands().change(chip, self.key, value)
 
 
 def drive_low(pin: "Pin | None") -> "Pin | None":
@@ -66,14 +72,14 @@ def drive_low(pin: "Pin | None") -> "Pin | None":
 
 class Chip:
     NAME = ""
+    _PINS: "dict[str, str]" = {}  # the role of each pin key, which tells the host how to make it safe
     _NEEDS: "tuple[str, ...]" = ()
     _floor = _full = _grain = 1  # _grain is one hardware step, or 0 where there are too few to go round
     _trims: "tuple[int, ...]" = ()  # each channel's share, in hundredths of a percent
     _parts: "tuple[Any, ...]" = ()  # to close() at the end
     _fault_pin: "Pin | None" = None
-    _closed = _prepared = _standby = _may_be_absent = False
+    _closed = _prepared = _standby = _shorted = _may_be_absent = False
     _trouble = ""  # why the chip is out of reach
-    _asked = 0.0
 
     if TYPE_CHECKING:
 
@@ -85,18 +91,15 @@ class Chip:
         def _restart(self) -> None: ...
 
     def __init__(self, settings: "dict[str, Any]", **pins: "Pin | None") -> None:
-        self._wired = [name for name in pins if pins[name] is not None]
-        for name in self._wired:
-            if not hasattr(pins[name], "irq"):
-                raise ConfigError("%s: %r is not a pin; give machine.Pin(number)" % (name, pins[name]))
-        for name in self._NEEDS:
-            if name not in self._wired:
-                raise ConfigError("%s: the %s needs this pin" % (name, self.NAME))
+        self._wired = []
+        for name, pin in pins.items():
+            if pin is not None or name in self._NEEDS:
+                if not hasattr(pin, "irq"):
+                    raise ConfigError("%s: the %s needs a pin here, not %r" % (name, self.NAME, pin))
+                self._wired.append(name)
         self._check(settings)
         self._settings = settings
         self._dimmer: Dimmer | None = None
-        self._busy = False
-        self._alarm = False  # the faults want reading now
         self._mishap = ""  # something that was put right, for the log
         self._wait = Wait()
 
@@ -107,34 +110,16 @@ class Chip:
 
     @output.setter
     def output(self, share: float) -> None:
-        if self._dimmer:
-            raise ConfigError("output: a Backlight drives this chip; set its brightness")
-        self._refuse_if_closed()
-        self._asked = number("output", share, 0, 1)
-        self._resume()
+        self._commands().set_output(self, share)
 
     def set_channel(self, channel: int, percent: float) -> None:
-        trims = list(self._trims)
-        if not trims:
-            raise ConfigError("channel: this %s dims all of its strings together" % self.NAME)
-        trims[whole("channel", channel, 1, len(trims)) - 1] = to_level("percent", percent)
-        self._refuse_if_closed()
-        if self._dimmer:
-            self._dimmer.shown = -1
-        self._locked(self._trim, tuple(trims))
-        self._resume()
+        self._commands().set_channel(self, channel, percent)
 
     def faults(self) -> "list[dict[str, Any]]":
-        self._refuse_if_closed()
-        return describe(self._locked(self._sense))
+        return self._commands().faults(self)  # type: ignore[no-any-return]
 
     def clear_faults(self) -> None:
-        self._refuse_if_closed()
-        if self._dimmer:
-            self._dimmer.clear_faults()
-        elif self.faults():
-            self._restart()
-            self._resume()
+        self._commands().clear_faults(self)
 
     def info(self) -> "dict[str, Any]":
         """What the settings come to on this MCU, and what the wiring goes without."""
@@ -145,16 +130,21 @@ class Chip:
     def deinit(self) -> None:
         """Go dark and release the hardware."""
         if not self._closed:
-            if self._dimmer:
-                self._dimmer.close()
-            self._locked(self._blank)
-            self._close()
+            self._commands().deinit(self)
 
     def __enter__(self) -> "Self":
         return self
 
     def __exit__(self, *_error: object) -> None:
         self.deinit()
+
+    def _commands(self) -> "Any":
+        """What a running light never needs is imported when it is first asked for."""
+        from . import _commands
+
+        if self._closed:
+            _commands.refuse()
+        return _commands
 
     def _close(self) -> None:
         if self._fault_pin:
@@ -163,93 +153,42 @@ class Chip:
             part.close()
         self._closed = True
 
-    def _refuse(self, *_args: object) -> None:
-        raise ConfigError("deinit: this %s has been released; make a new one" % self.NAME)
-
-    def _refuse_if_closed(self) -> None:
-        if self._closed:
-            self._refuse()
-
     def _own(self, make: "Any", *args: "Any") -> "Any":
         """Claim a piece of the MCU; if it is not to be had, give back the rest."""
         try:
-            part = make(*args)
+            self._parts += (make(*args),)
         except ConfigError:
             self._close()
             raise
-        self._parts += (part,)
-        return part
+        return self._parts[-1]
 
     def _watch(self, pin: "Pin | None", pull: "Any") -> None:
         if pin:
             pin.init(Pin.IN, pull)
             self._fault_pin = pin
-            pin.irq(self._on_edge, Pin.IRQ_FALLING | Pin.IRQ_RISING)
+            pin.irq(self._alarm, Pin.IRQ_FALLING | Pin.IRQ_RISING)
 
-    def _on_edge(self, _pin: object) -> None:
-        self._alarm = True
+    def _alarm(self, _pin: object = None) -> None:
+        """Have the next tick read the faults."""
         if self._dimmer:
-            self._dimmer.wake()
-
-    def _arm_failsafe(self) -> None:
-        raise ConfigError("on_bus_loss: 'failsafe' needs a MAX20446B with fsen and r_fsen; use 'hold'")
-
-    def _cut(self) -> None:
-        """Remove the supply after a MOSFET short, on a chip that can have one."""
+            self._dimmer.alarm = True
+            engine.wake()
 
     def _trim(self, trims: "tuple[int, ...]") -> None:
         self._trims = trims
 
     def _locked(self, action: "Callable[..., Any]", *args: object) -> "Any":
-        was_busy = self._busy
+        """Keep ticks off the hardware during `action`."""
+        dimmer = self._dimmer
+        if not dimmer or dimmer.busy:
+            return action(*args)
         try:
-            self._busy = True
+            dimmer.busy = True
             return action(*args)
         finally:
-            self._busy = was_busy
+            dimmer.busy = False
 
     def _prepare(self) -> None:
         if not self._prepared:
             self._configure()
             self._prepared = True
-
-    def _reach(self, output: int) -> None:
-        while self._drive(output):
-            sleep_ms(1)
-
-    def _blank(self) -> None:
-        self._prepare()
-        self._standby = False
-        self._reach(0)
-
-    def _resume(self) -> None:
-        if self._dimmer:
-            self._dimmer.show()
-        else:
-            self._prepare()
-            self._reach(max(int(self._asked * self._full + 0.5), self._floor) if self._asked else 0)
-
-    def _change(self, key: str, value: object) -> None:
-        self._refuse_if_closed()
-        old = self._settings
-        new = dict(old)
-        new[key] = value
-        self._check(new)
-        if new != old:
-            try:
-                self._locked(self._adopt, new)
-            except ConfigError:  # the MCU had no timer left for it
-                self._locked(self._adopt, old)
-                raise
-            finally:
-                self._resume()
-
-    def _adopt(self, settings: "dict[str, Any]") -> None:
-        if self._dimmer:
-            self._dimmer.shown = -1
-            self._dimmer.table = None
-        if self._prepared:
-            self._blank()
-        self._prepared = False
-        self._settings = settings
-        self._prepare()

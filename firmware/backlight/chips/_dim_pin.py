@@ -4,14 +4,15 @@ from machine import Pin
 from micropython import const
 
 from .._checks import whole
-from .._faults import FAULT_PIN
+from .._faults import bits_of
 from ..ports.pwm import Pwm
-from . import Chip, drive_low, setting
+from . import Chip, Setting, drive_low
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 
+_FAULT_PIN = bits_of("fault_pin")
 _MIN_PULSE_NS = const(500)
 _EN_LOW_US = const(2000)  # assumed: long enough for VCC to fall and the latches to clear
 
@@ -30,7 +31,7 @@ class DimPinChip(Chip):
     _stage = _UNKNOWN
     _learning = False  # off must wait, as there is no EN to undo half a lesson
 
-    dim_hz = setting("dim_hz")
+    dim_hz = Setting("dim_hz")
 
     def _connect(self, en: "Pin | None", dim: Pin, fault: "Pin | None") -> None:
         self._en = drive_low(en)
@@ -87,14 +88,14 @@ class DimPinChip(Chip):
             self._stage = _STARTING
         else:
             self._learning = False
-            self._alarm = True
+            self._alarm()
             self._stage = _RUNNING
             self._write(output, False)
         return True
 
     def _sense(self) -> int:
         pin = self._fault_pin
-        return FAULT_PIN if pin and (self._stage == _RUNNING or not self._en) and not pin.value() else 0
+        return _FAULT_PIN if pin and (self._stage == _RUNNING or not self._en) and not pin.value() else 0
 
     def _restart(self) -> None:
         if self._en:

@@ -35,8 +35,8 @@ _WITHOUT = {
 
 def info(chip: "Any") -> "dict[str, Any]":
     facts = dict(chip._settings)
-    facts.update(chip._facts())
     facts["chip"] = chip.NAME
     facts["range"] = round(chip._full / chip._floor)
+    facts.update(chip._facts())
     facts["notes"] = [note for pin, note in _WITHOUT.get(chip.NAME, ()) if pin not in chip._wired]
     return facts

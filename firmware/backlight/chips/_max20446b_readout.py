@@ -1,11 +1,11 @@
-"""The MAX20446B's ADC and register dump. Imported on first use, to keep them out of RAM."""
+"""The MAX20446B's ADC, register dump and figures. Imported on first use, to keep them out of RAM."""
 
 from time import sleep_ms
 
 from micropython import const
 
 from .._checks import ChipError
-from ._max20446b_settings import FPWM_HZ, HDIM_THR, MASKS, SLDET_V, currents
+from ._max20446b_setup import FPWM_HZ, HDIM_THR, MASKS, SLDET_V, currents
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -44,17 +44,41 @@ def _low_dim(seen: bytearray) -> int:
     return seen[0x03] >> 4 | seen[0x01] & 0x30
 
 
+def actual(chip: "MAX20446B") -> float:
+    output = chip._bus.output
+    if chip._fsen_high:
+        return chip._full * chip._settings["failsafe_ma"] / chip._settings["current_ma"]  # type: ignore[no-any-return]
+    if chip._dim:
+        return output and chip._dim.ticks
+    return output - output % (chip._least if output < chip._least * chip._grain else chip._grain)
+
+
+def facts(chip: "MAX20446B") -> "dict[str, Any]":
+    return {
+        "address": chip.address,
+        "min_pulse_ns": chip._dim.ns(chip._least) if chip._dim else 500,
+        "startup_ms": chip._startup_us // 1000,
+    }
+
+
+def verify(chip: "MAX20446B") -> None:
+    if not chip.address:
+        raise ChipError(chip._trouble)
+    if not chip._intact() or chip._bus.seen_ton != chip._bus.ton:
+        chip._alarm()
+        raise ChipError("i2c: the registers do not read back; look at events(), the pull-ups and i2c_hz")
+
+
 def measure(chip: "MAX20446B") -> "dict[str, Any]":
-    chip._refuse_if_closed()
-    chip._verify()  # CONVERT shares its register with ENA, which must not reach a chip that has reset
-    seen = chip._seen
+    verify(chip)  # CONVERT shares its register with ENA, which must not reach a chip that has reset
+    seen = chip._bus.seen
     strings_ma: list[float | None] = [None] * chip._settings["strings"]
     raw = None
-    if seen[_ISET] & _ENA and chip._output:
-        chip._write(_ISET, chip._written_iset | _CONVERT)
+    if seen[_ISET] & _ENA and chip._bus.output:
+        chip._bus.write(_ISET, chip._bus.iset | _CONVERT)
         for _ in range(_CONVERSION_MS):
             sleep_ms(1)
-            chip._read()
+            chip._bus.read()
             if not seen[_ISET] & _CONVERT:
                 break
         else:
@@ -73,11 +97,10 @@ def measure(chip: "MAX20446B") -> "dict[str, Any]":
 
 
 def registers(chip: "MAX20446B") -> "list[dict[str, Any]]":
-    chip._refuse_if_closed()
-    if not chip._address:
+    if not chip.address:
         raise ChipError(chip._trouble)
-    chip._read()
-    seen = chip._seen
+    chip._bus.read()
+    seen = chip._bus.seen
     fields: list[dict[str, Any]] = [{} for _ in seen]
     fields[0x00] = {"device_id": seen[0x00]}
     fields[0x01] = {"revision": seen[0x01] & 15, "low_dim_strings": _strings(seen[0x01] & 0x30)}

@@ -6,7 +6,7 @@ from micropython import const
 from .._checks import ConfigError, number, whole
 from .._faults import MOSFET_SHORT
 from ..ports.pwm import Pwm
-from . import Chip, Wait, drive_low, setting
+from . import Chip, Setting, Wait, drive_low
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -46,10 +46,18 @@ class _Channel:
 
 class MAP3622(Chip):
     NAME = "MAP3622"
+    _PINS = {
+        "power": "enable",
+        "pwm1": "pwm",
+        "pwm2": "pwm",
+        "adim1": "analog",
+        "adim2": "analog",
+        "flt": "input",
+    }
     _NEEDS = ("pwm1",)
     _channels: "tuple[_Channel, ...]" = ()
 
-    pwm_hz = setting("pwm_hz")
+    pwm_hz = Setting("pwm_hz")
 
     def __init__(
         self,
@@ -81,7 +89,6 @@ class MAP3622(Chip):
         super().__init__(settings, pwm1=pwm1, pwm2=pwm2, adim1=adim1, adim2=adim2, flt=flt, power=power)
         self._power = drive_low(power)
         self._stage = _UNPOWERED
-        self._shorted = False
         self._output = 0
         for index, pwm, adim in (1, pwm1, adim1), (2, pwm2, adim2):
             if pwm:
@@ -154,9 +161,9 @@ class MAP3622(Chip):
         self._stage = _UNPOWERED
         self._write(0)
 
-    def _on_edge(self, _pin: object) -> None:
+    def _alarm(self, _pin: object = None) -> None:
         self._sense()
-        super()._on_edge(_pin)
+        super()._alarm()
 
     def _sense(self) -> int:
         if not self._shorted and self._fault_pin and self._fault_pin.value():

@@ -4,8 +4,9 @@ from machine import Pin
 from micropython import const
 
 from .._checks import ConfigError, choice, number
-from . import drive_low, setting
+from . import Setting, drive_low
 from ._dim_pin import DimPinChip
+from ._straps import strap
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -22,10 +23,11 @@ _R_RT = (20000, 52300, 76800, 113000, 158000, 210000, 301000)  # Table 1: 400 kH
 
 class MAX20056B(DimPinChip):
     NAME = "MAX20056B"
+    _PINS = {"en": "enable", "dim": "pwm", "flt": "input", "psen": "output", "iset": "analog"}
     _grain = _FINE
     _iset: "Any" = None
 
-    phase_shift = setting("phase_shift")
+    phase_shift = Setting("phase_shift")
 
     def __init__(
         self,
@@ -58,10 +60,7 @@ class MAX20056B(DimPinChip):
                     "r_iset2: with r_iset it gives %.1f mA at 0 V, as in an MCU reset; "
                     "raise either until that is 120 mA or less" % current_ma
                 )
-        number("r_rt", r_rt, 0, 10_000_000, " ohms")
-        row = _R_RT.index(min(_R_RT, key=lambda ohms: abs(ohms - r_rt)))
-        if abs(_R_RT[row] - r_rt) * 50 > _R_RT[row]:
-            raise ConfigError("r_rt: %g ohms is not a value that the chip reads; use %d" % (r_rt, _R_RT[row]))
+        row = strap("r_rt", r_rt, _R_RT)
         settings = {
             "current_ma": round(current_ma, 1),
             "dim_hz": dim_hz,
@@ -117,6 +116,12 @@ class MAX20056B(DimPinChip):
                 ticks = max(ticks, self._least)
             self._iset.write(code)
         self._dim.write(ticks)
+
+    def _facts(self) -> "dict[str, Any]":
+        facts = super()._facts()
+        if self._iset:  # the units are too coarse down there to give it
+            facts["range"] = round(self._full / self._knee / (1 - self._last_code / self._codes_to_zero))
+        return facts
 
     def _actual(self) -> float:
         share = 1 - self._iset.code / self._codes_to_zero if self._iset else 1

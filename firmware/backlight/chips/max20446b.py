@@ -5,14 +5,12 @@ from time import sleep_us
 from machine import Pin
 from micropython import const
 
-from .._checks import ChipError, ConfigError
-from .._faults import BUS_ERROR, IREF_OUT_OF_RANGE, OPEN_LED, SHORT_TO_GROUND
-from . import Chip, drive_low, setting
-from ._max20446b_settings import check_wiring, encode
+from .._checks import ChipError
+from .._faults import BUS_ERROR, bits_of
+from . import Chip, Setting, drive_low
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
-    from collections.abc import Callable
     from typing import Any
 
 _ISET = const(0x02)  # not 0x01, as one paragraph has it
@@ -37,7 +35,6 @@ _READY_US = const(2000)  # from EN high to I2C (Startup Sequence)
 _EN_LOW_US = const(2000)  # assumed: long enough for VCC to fall and the latches to clear
 _TRIES = const(3)
 _WHOLE = const(10000)
-_NO_PULL: "Any" = None
 
 _CYCLE = const(0)  # wants EN taken low, then high
 _UNKNOWN = const(1)  # wants its registers written
@@ -46,21 +43,94 @@ _STARTING = const(3)
 _RUNNING = const(4)
 
 
+class _Registers:
+    """The chip as the bus shows it: what it was told, and what it last read back."""
+
+    def __init__(self, i2c: "Any") -> None:
+        self.reopen: Any = i2c if callable(i2c) else None
+        self.i2c = i2c() if self.reopen else i2c
+        self.address = 0
+        self.ton = bytearray(14)
+        self.byte = bytearray(1)
+        self.seen = bytearray(32)
+        self.seen_ton = memoryview(self.seen)[_TON:_SETTING]
+        self.iset = self.output = self.faults = 0
+        self.plain = False  # lit, with nothing to do for a change but one burst
+        self.lost = self.was_reset = False
+
+    def fill(self, counts: int) -> None:
+        """The same on-time for every string. The low bits of strings 1-4 sit before string 5."""
+        ton = self.ton
+        ton[0] = ton[2] = ton[4] = ton[6] = ton[9] = ton[11] = counts >> 10
+        ton[1] = ton[3] = ton[5] = ton[7] = ton[10] = ton[12] = counts >> 2 & 0xFF
+        ton[8] = (counts & 3) * 0x55
+        ton[13] = (counts & 3) * 5
+
+    def burst(self) -> bool:
+        try:
+            self.i2c.writeto_mem(self.address, _TON, self.ton)
+        except OSError:
+            return False
+        return True
+
+    def read(self) -> None:
+        self.transfer(0, self.seen, True)
+        if self.seen[_DIAG] & _HW_RST:  # any read clears it
+            self.was_reset = True
+
+    def write(self, register: int, value: int) -> None:
+        if register == _ISET:
+            self.iset = value & 0x3F
+        self.byte[0] = value
+        self.transfer(register, self.byte, False)
+
+    def transfer(self, register: int, data: bytearray, read: bool) -> None:
+        """A few tries, the last on a recovered bus. A bus known to be dead gets only that one."""
+        tries = 1 if self.lost else _TRIES
+        while True:
+            tries -= 1
+            try:
+                if not tries and self.reopen:
+                    self.i2c = self.reopen()
+                if read:
+                    return self.i2c.readfrom_mem_into(self.address, register, data)  # type: ignore[no-any-return]
+                return self.i2c.writeto_mem(self.address, register, data)  # type: ignore[no-any-return]
+            except OSError:  # its number differs by port and release
+                if not tries:
+                    raise ChipError("i2c: no answer from 0x%02X; check the wiring" % self.address)
+
+
 class MAX20446B(Chip):
     NAME = "MAX20446B"
+    _PINS = {"sda": "bus", "scl": "bus", "en": "enable", "fltb": "input", "dim": "pwm", "fsen": "float"}
     _dim: "Any" = None
-    _lost = _fall_back = _fsen_high = _forced = False
+    _fall_back = _fsen_high = _forced = False
+    _stage = _CYCLE
 
-    current_ma = setting("current_ma")
-    dim_hz = setting("dim_hz")
-    hybrid = setting("hybrid")
-    deep = setting("deep")
-    strings = setting("strings")
-    phase_shift = setting("phase_shift")
-    spread_percent = setting("spread_percent")
-    short_v = setting("short_v")
-    fast_start = setting("fast_start")
-    mask = setting("mask")
+    if TYPE_CHECKING:  # from _max20446b_setup
+        _en: Pin | None
+        _fsen: Any
+        _addresses: tuple[int, ...]
+        _iset: int
+        _imode: int
+        _setting: int
+        _disable: int
+        _mask: int
+        _least: int
+        _top: int
+        _startup_us: int
+
+    current_ma = Setting("current_ma")
+    dim_hz = Setting("dim_hz")
+    hybrid = Setting("hybrid")
+    deep = Setting("deep")
+    strings = Setting("strings")
+    phase_shift = Setting("phase_shift")
+    spread_percent = Setting("spread_percent")
+    short_v = Setting("short_v")
+    fast_start = Setting("fast_start")
+    mask = Setting("mask")
+    failsafe = Setting("failsafe")  # while true and lit, FSEN is high
 
     def __init__(
         self,
@@ -88,8 +158,10 @@ class MAX20446B(Chip):
         boost_gain: "float | None" = None,
     ) -> None:
         """`i2c` is a bus, or a function that frees and opens one, which allows bus recovery."""
+        from ._max20446b_setup import check_wiring, connect
+
         settings = {
-            "dim_hz": (203 if dim is None else 200) if dim_hz is None else dim_hz,
+            "dim_hz": dim_hz,
             "current_ma": current_ma,
             "r_iref": r_iref,
             "strings": strings,
@@ -105,123 +177,69 @@ class MAX20446B(Chip):
         }
         self._addresses = check_wiring(settings, i2c, address, variant, fsen, r_fsen)
         super().__init__(settings, en=en, fltb=fltb, dim=dim, fsen=fsen)
-        self._reopen: Callable[[], Any] | None = i2c if callable(i2c) else None
-        self._i2c = i2c() if self._reopen else i2c
-        self._address = 0
-        self._ton = bytearray(14)
-        self._byte = bytearray(1)
-        self._seen = bytearray(32)
-        self._seen_ton = memoryview(self._seen)[_TON:_SETTING]
-        self._stage = _CYCLE
-        self._plain = False  # lit, with nothing to do for a change but one burst
-        self._output = self._faults = self._written_iset = 0
-        self._was_reset = False
-        self._fsen = fsen
-        if fsen:
-            fsen.init(Pin.IN, _NO_PULL)  # the chip reads the resistor there as it wakes
-        self._en = drive_low(en)
-        if dim:
-            from ..ports.pwm import Pwm
-
-            self._dim = self._own(Pwm, "dim", dim, settings["dim_hz"])
-        self._prepare()
-        self._watch(fltb, Pin.PULL_UP)
-        try:
-            self._set_up()
-        except OSError as error:
-            self._lose(error)
-            if not self._may_be_absent:
-                self._close()
-                raise ChipError(self._trouble)
+        self._bus = _Registers(i2c)
+        connect(self, en, fltb, dim, fsen)
 
     @property
     def address(self) -> "int | None":
-        return self._address or None
-
-    @property
-    def failsafe(self) -> bool:
-        """While true and lit, FSEN is high: 100 % duty at the current that r_fsen straps."""
-        return self._fsen_high
-
-    @failsafe.setter
-    def failsafe(self, wanted: bool) -> None:
-        self._need_fsen("failsafe")
-        self._plain = False
-        self._forced = bool(wanted)
-        self._resume()
+        return self._bus.address or None
 
     def measure(self) -> "dict[str, Any]":
         """String currents and boost voltage from the chip's ADC. Takes up to two dimming periods."""
-        from ._max20446b_readout import measure
-
-        return self._locked(measure, self)  # type: ignore[no-any-return]
+        return self._locked(self._readout().measure, self)  # type: ignore[no-any-return]
 
     def registers(self) -> "list[dict[str, Any]]":
         """Every register, with its fields decoded."""
-        from ._max20446b_readout import registers
-
-        return self._locked(registers, self)  # type: ignore[no-any-return]
+        return self._locked(self._readout().registers, self)  # type: ignore[no-any-return]
 
     def verify(self) -> None:
         """Raise ChipError unless the chip is there and holds what was written to it."""
-        self._refuse_if_closed()
-        self._locked(self._verify)
+        self._locked(self._readout().verify, self)
 
-    def set_channel(self, channel: int, percent: float) -> None:
-        if not self._trims:
-            raise ConfigError("channel: strings dim apart only over I2C, so without dim and hybrid")
-        super().set_channel(channel, percent)
+    def _readout(self) -> "Any":
+        from . import _max20446b_readout
+
+        self._commands()
+        return _max20446b_readout
+
+    def _actual(self) -> float:
+        from ._max20446b_readout import actual
+
+        return actual(self)
+
+    def _facts(self) -> "dict[str, Any]":
+        from ._max20446b_readout import facts
+
+        return facts(self)
 
     def _check(self, settings: "dict[str, Any]") -> None:
-        encode(settings, "dim" in self._wired)
-        if self._dim and settings["dim_hz"] != self._dim.hz:
-            if not self._en:
-                raise ConfigError("dim_hz: a new DIM frequency needs a power cycle; wire en to change it")
-            self._dim.check(settings["dim_hz"])
+        from ._max20446b_setup import check
+
+        check(self, settings)
 
     def _configure(self) -> None:
-        settings = self._settings
-        self._plain = False
+        from ._max20446b_setup import configure
+
         self._stage = min(self._stage, _UNKNOWN)
-        self._iset, self._imode, self._setting, self._disable, self._mask, steps = encode(
-            settings, bool(self._dim)
-        )
-        self._least = _TON_LEAST
-        if self._dim:
-            if self._dim.hz != settings["dim_hz"]:
-                self._stage = _CYCLE
-                drive_low(self._en)
-                self._dim.tune(settings["dim_hz"])
-            steps = self._dim.steps
-            self._least = self._dim.ticks_for(500)
-        # A unit is one count of on-time; in deep mode, one count at 5 mA.
-        self._top = (self._iset & 15) + _FIRST_STEP
-        self._grain = self._top if settings["deep"] else 1
-        self._floor = self._least * (_FIRST_STEP if settings["deep"] else 1)
-        self._full = steps * self._grain
-        count = 0 if self._dim or settings["hybrid"] else settings["strings"]
-        self._trim((self._trims + (_WHOLE,) * 6)[:count])
+        if configure(self):
+            self._stage = _CYCLE
 
     def _trim(self, trims: "tuple[int, ...]") -> None:
-        self._plain = False
-        self._even = all(trim == _WHOLE for trim in trims)
+        self._bus.plain = False
         self._trims = trims
 
     def _drive(self, output: int) -> bool:
-        if self._plain and 0 < output < self._full:
-            ton = self._ton
-            ton[0] = ton[2] = ton[4] = ton[6] = ton[9] = ton[11] = output >> 10
-            ton[1] = ton[3] = ton[5] = ton[7] = ton[10] = ton[12] = output >> 2 & 0xFF
-            ton[8] = (output & 3) * 0x55
-            ton[13] = (output & 3) * 5
-            try:
-                self._i2c.writeto_mem(self._address, _TON, ton)
-                self._output = output
+        bus = self._bus
+        if bus.plain and 0 < output < self._full:
+            bus.fill(output)
+            if bus.burst():
+                bus.output = output
                 return False
-            except OSError:
-                pass  # the long way has the retries
-        self._plain = False
-        if not self._lost:
+        bus.plain = False
+        return self._drive_slowly(output)
+
+    def _drive_slowly(self, output: int) -> bool:
+        if not self._bus.lost:
             try:
                 return self._sequence(output)
             except OSError as error:
@@ -230,252 +248,177 @@ class MAX20446B(Chip):
         return False
 
     def _sequence(self, output: int) -> bool:
-        self._hold_fsen(self._forced and output > 0 and self._stage == _RUNNING)
-        if not output and self._stage > _OFF and not (self._standby and not self._settings["hybrid"]):
-            self._stage = _UNKNOWN
-            self._write(_ISET, self._iset)
+        bus = self._bus
+        if not (output and self._forced):
+            self._hold_fsen(False)
+        if not output and self._stage > _OFF and not (self._standby and not self._imode & 4):
+            self._write_iset(self._iset, _OFF)
             self._dim_to(0)
-            self._stage = _OFF
-        if output and self._stage == _OFF and not self._intact():
-            self._stage = _UNKNOWN  # ENA on a chip that has reset would give full brightness
-        if self._stage < _OFF:
+        # Deep mode lowers the current once the pulse is at its shortest.
+        step = output // self._least
+        if step > self._top or self._grain == 1 or not output:
+            step = self._top
+        iset = self._iset & 0xF0 | _ENA | step - _FIRST_STEP
+        # ENA on a chip that has reset unseen would give full brightness.
+        if self._stage < _OFF or (output and iset != bus.iset and not self._intact()):
             self._set_up()
         if self._stage == _OFF and not output:
             return False
         self._dim_to(output)
-        step = min(output // self._least, self._top) if self._grain > 1 and output else self._top
-        iset = self._iset & 0xF0 | _ENA | step - _FIRST_STEP
         if self._stage == _OFF:
-            self._stage = _UNKNOWN
-            self._write(_ISET, iset)
-            self._wait.start(self._startup_ms() * 1000)
-            self._stage = _STARTING
-        elif output and iset != self._written_iset:
-            stage = self._stage
-            if not self._intact():
-                self._stage = _UNKNOWN
-                return True
-            self._stage = _UNKNOWN
-            self._write(_ISET, iset)
-            self._stage = stage
+            self._wait.start(self._startup_us)
+            self._write_iset(iset, _STARTING)
+        elif output and iset != bus.iset:
+            self._write_iset(iset, self._stage)
         if self._stage == _STARTING:
             if self._wait.running():
                 return True
             self._stage = _RUNNING
-            self._hold_fsen(self._forced and output > 0)
-        self._plain = self._even and self._grain == 1 and not (self._dim or self._forced)
+        if output and self._forced:
+            self._hold_fsen(True)
+        elif self._grain == 1 and not self._dim:
+            bus.plain = not self._trims or min(self._trims) == _WHOLE
         return False
 
+    def _write_iset(self, value: int, stage: int) -> None:
+        self._stage = _UNKNOWN
+        self._bus.write(_ISET, value)
+        self._stage = stage
+
     def _dim_to(self, output: int) -> None:
-        counts = output and max(output // self._grain, self._least)
+        bus = self._bus
+        counts = output // self._grain
+        if output > 0 and counts < self._least:
+            counts = self._least
         if self._dim:
             self._dim.write(counts)
         else:
-            ton = self._ton
-            ton[8] = ton[13] = 0
-            for string in range(6):
-                count = _TON_STEADY if output == self._full else counts
-                if string < len(self._trims) and self._trims[string] != _WHOLE:
-                    trim = self._trims[string]
-                    count = counts and trim and max(counts * ((trim + 2) // 4) // (_WHOLE // 4), _TON_LEAST)
-                high = 2 * string + (string > 3)  # the low bits of strings 1-4 sit before string 5
-                ton[high] = count >> 10
-                ton[high + 1] = count >> 2 & 0xFF
-                ton[13 if string > 3 else 8] |= (count & 3) << 2 * (string & 3)
-            self._transfer(_TON, ton, False)
-        self._output = output
+            bus.fill(_TON_STEADY if output == self._full else counts)
+            for string in range(len(self._trims)):
+                trim = self._trims[string]
+                if trim != _WHOLE:
+                    share = counts and trim and max(counts * ((trim + 2) // 4) // (_WHOLE // 4), _TON_LEAST)
+                    high = 2 * string + (string > 3)
+                    low = 13 if string > 3 else 8
+                    shift = 2 * (string & 3)
+                    bus.ton[high] = share >> 10
+                    bus.ton[high + 1] = share >> 2 & 0xFF
+                    bus.ton[low] = bus.ton[low] & ~(3 << shift) | (share & 3) << shift
+            bus.transfer(_TON, bus.ton, False)
+        bus.output = output
 
     def _set_up(self) -> None:
         """From any state to dark and configured."""
+        bus = self._bus
+        bus.plain = False
+        self._wake()
+        if not bus.address:
+            from ._max20446b_setup import find
+
+            find(bus, self._addresses)
+        bus.read()
+        bus.write(_ISET, bus.seen[_ISET] & 0x1F)  # ENA alone: PSEN and DISABLE must wait for it
+        bus.write(_ISET, self._iset)
+        bus.write(_DISABLE, self._disable)
+        if self._dim:
+            bus.transfer(_TON, bus.ton, False)
+        self._dim_to(0)
+        bus.write(_IMODE, self._imode)
+        bus.write(_SETTING, self._setting)
+        bus.write(_MASK, self._mask)
+        if not self._intact() or bus.seen_ton != bus.ton:
+            raise ChipError("i2c: the registers do not read back; check the pull-ups and i2c_hz")
+        bus.was_reset = False
+        self._stage = _OFF
+
+    def _wake(self) -> None:
         if self._stage == _CYCLE and self._en:
-            self._hold_fsen(False)
+            self._hold_fsen(False)  # the chip reads the resistor there as it wakes
             self._en.value(0)
             sleep_us(_EN_LOW_US)
             self._en.value(1)
             sleep_us(_READY_US)
         self._stage = _UNKNOWN
-        if not self._address:
-            self._find()
-        self._read()
-        self._write(_ISET, self._seen[_ISET] & 0x1F)  # ENA alone: PSEN and DISABLE must wait for it
-        self._write(_ISET, self._iset)
-        self._write(_DISABLE, self._disable)
-        if self._dim:
-            self._transfer(_TON, self._ton, False)
-        self._dim_to(0)
-        self._write(_IMODE, self._imode)
-        self._write(_SETTING, self._setting)
-        self._write(_MASK, self._mask)
-        self._verify()
-        self._was_reset = False
-        self._stage = _OFF
-
-    def _find(self) -> None:
-        # By its ID, as scan() can succeed where transfers fail.
-        found = []
-        stranger = ""
-        for address in self._addresses:
-            self._address = address
-            try:
-                self._transfer(0, self._byte, True)
-                if self._byte[0] == _DEVICE_ID:
-                    found.append(address)
-                else:
-                    stranger = "; the device at 0x%02X has ID 0x%02X, not 0x6B" % (address, self._byte[0])
-            except OSError:
-                pass
-            finally:
-                self._address = 0
-        if len(found) != 1:
-            where = ", ".join("0x%02X" % address for address in found or self._addresses)
-            if found:
-                raise ChipError("address: chips answer at %s; say which one this is" % where)
-            raise ChipError(
-                "i2c: no MAX20446B at %s%s; check its supply, EN, SDA and SCL" % (where, stranger)
-            )
-        self._address = found[0]
-
-    def _verify(self) -> None:
-        if not self._intact() or self._seen_ton != self._ton:
-            raise ChipError("i2c: the registers do not read back as written; check the pull-ups and i2c_hz")
 
     def _intact(self) -> bool:
         """Whether the chip still holds its settings, the on-times apart."""
-        self._read()
-        seen = self._seen
+        self._bus.read()
+        seen = self._bus.seen
         return (
             seen[0] == _DEVICE_ID
-            and seen[_ISET] & 0x3F == self._written_iset
+            and seen[_ISET] & 0x3F == self._bus.iset
             and seen[_IMODE] & 0x0F == self._imode
             and seen[_SETTING] & 0x7F == self._setting
             and seen[_DISABLE] & 0x7F == self._disable
             and seen[_MASK] & 0x1F == self._mask
         )
 
-    def _read(self) -> None:
-        self._transfer(0, self._seen, True)
-        if self._seen[_DIAG] & _HW_RST:  # any read clears it
-            self._was_reset = True
-
-    def _write(self, register: int, value: int) -> None:
-        if register == _ISET:
-            self._written_iset = value & 0x3F
-        self._byte[0] = value
-        self._transfer(register, self._byte, False)
-
-    def _transfer(self, register: int, data: bytearray, read: bool) -> None:
-        """A few tries, the last on a recovered bus. A bus known to be dead gets only that one."""
-        tries = 1 if self._lost else _TRIES
-        while True:
-            tries -= 1
-            try:
-                if not tries and self._reopen:
-                    self._i2c = self._reopen()
-                if read:
-                    self._i2c.readfrom_mem_into(self._address, register, data)
-                else:
-                    self._i2c.writeto_mem(self._address, register, data)
-                return
-            except OSError as error:  # its number differs by port and release
-                if not tries:
-                    raise ChipError(
-                        "i2c: no answer from 0x%02X (%s); check the wiring" % (self._address, error)
-                    )
-
     def _lose(self, error: OSError) -> None:
-        self._plain = False
+        bus = self._bus
+        bus.plain = False
         self._trouble = str(error)
-        if not self._lost:
-            self._lost = True
-            self._on_edge(None)
+        if not bus.lost:
+            bus.lost = True
+            self._alarm()
 
     def _ride_out(self, output: int) -> None:
         """Do what the pins alone can."""
         if not output:
             self._hold_fsen(False)
-        if self._en and (self._stage == _CYCLE or not output):
-            self._stage = _CYCLE
-            self._en.value(0)
-            self._output = 0
-            if output and self._fall_back:
-                sleep_us(_EN_LOW_US)
-                self._en.value(1)
-                sleep_us(_READY_US)
-                self._stage = _UNKNOWN
-        if self._dim and (self._stage > _OFF or not output):
-            self._dim_to(output)
-        if output and self._fall_back and self._address:
+            if self._en:
+                self._stage = _CYCLE
+                self._en.value(0)
+                self._bus.output = 0
+        if self._dim:
+            self._dim.write(output)
+        if output and self._fall_back:
+            if self._stage == _CYCLE:
+                self._wake()
             self._hold_fsen(True)
 
     def _hold_fsen(self, high: bool) -> None:
-        if self._fsen and (high or self._fsen_high):
+        if high or self._fsen_high:
             self._fsen_high = True
-            self._fsen.init(Pin.OUT if high else Pin.IN, _NO_PULL, value=1)
+            self._fsen.init(Pin.OUT if high else Pin.IN, None, value=1)
             self._fsen_high = high
 
-    def _need_fsen(self, name: str) -> None:
-        if not self._fsen:
-            raise ConfigError("%s: the fail-safe needs the fsen pin and r_fsen" % name)
-
-    def _arm_failsafe(self) -> None:
-        self._need_fsen("on_bus_loss")
-        self._fall_back = True
-
     def _sense(self) -> int:
+        bus = self._bus
         try:
-            if self._stage < _OFF:
-                self._set_up()
-            elif not self._intact() or self._was_reset:
-                self._plain = False
-                self._stage = _UNKNOWN
-                self._mishap = "chip_reset" if self._was_reset else "register_mended"
-                self._set_up()
-            elif self._seen_ton != self._ton:
-                self._plain = False
-                self._mishap = "" if self._lost else "register_mended"
-                if self._dim or self._stage == _OFF:
-                    self._transfer(_TON, self._ton, False)
+            self._mend()
         except OSError as error:
             self._lose(error)
-            return self._faults | BUS_ERROR
-        self._lost = False
-        seen = self._seen
-        # DIAG has OT and OTW, then HW_RST, then BSTOV, BSTUV and IREFOOR, as the fault bits do.
-        self._faults = faults = (
-            seen[_OPEN] & 0x3F | (seen[_SHORTGND] & 0x3F) << 6 | (seen[_SHORTED] & 0x3F) << 12
-        ) | (seen[_DIAG] & 0x3B) << 18
-        return faults
+            return bus.faults | BUS_ERROR
+        seen = bus.seen
+        # DIAG has OT, OTW, HW_RST, BSTOV, BSTUV and IREFOOR, in the order of the fault bits.
+        faults = (seen[_DIAG] & 0x3B) << 6 | seen[_SHORTED] & 0x3F
+        faults = faults << 6 | seen[_SHORTGND] & 0x3F
+        bus.faults = faults << 6 | seen[_OPEN] & 0x3F
+        return bus.faults
+
+    def _mend(self) -> None:
+        bus = self._bus
+        if self._stage < _OFF:
+            self._set_up()
+        elif not self._intact() or bus.was_reset:
+            self._mishap = "chip_reset" if bus.was_reset else "register_mended"
+            self._set_up()
+        elif bus.seen_ton != bus.ton:
+            # The dimmer sends the on-times again: after an outage, ours may be out of date.
+            self._mishap = "" if bus.lost else "register_mended"
+            if self._dim:
+                bus.transfer(_TON, bus.ton, False)
+            elif self._stage == _OFF:
+                self._dim_to(0)
+        if bus.lost:
+            bus.lost = False
+            self._trouble = ""
 
     def _restart(self) -> None:
-        self._plain = False
-        cycle = self._faults & (OPEN_LED | SHORT_TO_GROUND | IREF_OUT_OF_RANGE)
+        self._bus.plain = False
+        cycle = self._bus.faults & bits_of("open_led short_to_ground iref_out_of_range")
         self._stage = min(self._stage, _CYCLE if cycle else _UNKNOWN)
-
-    def _resume(self) -> None:
-        if not self._dimmer:
-            self._sense()  # nothing else supervises a bare driver
-        super()._resume()
-        if self._lost and not self._dimmer:
-            raise ChipError(self._trouble)
 
     def _close(self) -> None:
         drive_low(self._en)
         super()._close()
-
-    def _startup_ms(self) -> int:
-        return 52 if self._disable & 0x40 else 27
-
-    def _actual(self) -> float:
-        output = self._output
-        if self._fsen_high:
-            return self._full * self._settings["failsafe_ma"] / self._settings["current_ma"]  # type: ignore[no-any-return]
-        if output < self._least * self._grain:
-            return output - output % self._least
-        return self._dim.ticks * self._grain if self._dim else output - output % self._grain
-
-    def _facts(self) -> "dict[str, Any]":
-        return {
-            "address": self.address,
-            "min_pulse_ns": self._dim.ns(self._least) if self._dim else 500,
-            "startup_ms": self._startup_ms(),
-        }

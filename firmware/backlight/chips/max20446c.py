@@ -5,7 +5,7 @@ from micropython import const
 
 from .._checks import choice
 from ._dim_pin import DimPinChip
-from ._max20446 import iref_gain, strap
+from ._straps import iref_gain, strap
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -20,6 +20,7 @@ _HYBRID = (0, 50, 25, 12.5, 6.25, 50, 25, 12.5, 6.25, 0)  # the last is SET tied
 
 class MAX20446C(DimPinChip):
     NAME = "MAX20446C"
+    _PINS = {"en": "enable", "dim": "pwm", "fltb": "input"}
     _startup_us = _STARTUP_US
 
     def __init__(

@@ -1,4 +1,4 @@
-"""A curve given as measured points."""
+"""The curves other than CIE: linear, a gamma, or measured points."""
 
 from micropython import const
 
@@ -10,7 +10,17 @@ if TYPE_CHECKING:
     from typing import Any
 
 
-def parse_table(table: "Any") -> "Callable[[int], float]":
+def parse(curve: "Any") -> "Callable[[int], float]":
+    """A function from whole percent to a share of the light, 0 to 1."""
+    if type(curve) in (list, tuple):
+        return _parse_table(curve)
+    if type(curve) is str and curve != "linear":
+        raise ConfigError("curve: %r is unknown; use 'cie', 'linear', a gamma or a table" % curve)
+    gamma = 1 if curve == "linear" else number("curve", curve, 0.2, 5, " (a gamma)")
+    return lambda percent: (percent / 100) ** gamma
+
+
+def _parse_table(table: "Any") -> "Callable[[int], float]":
     points: list[tuple[float, float]] = []
     for point in table:
         if type(point) not in (list, tuple) or len(point) != 2:

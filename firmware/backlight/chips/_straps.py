@@ -1,9 +1,10 @@
-"""What the MAX20446B and MAX20446C share: the IREF resistor, and straps read from a table."""
+"""Resistors that the Maxim parts read from a table."""
 
 from micropython import const
 
 from .._checks import ConfigError, number
 
+_START_UP_ONLY = True
 _IREF_OHMS = const(49900)
 
 

@@ -1,0 +1,136 @@
+"""The bodies of every driver's public methods, with or without a Backlight over the driver."""
+
+from time import sleep_ms, ticks_ms
+
+from micropython import const
+
+from .._checks import ChipError, ConfigError, number, to_level, whole
+from .._engine import engine
+from .._faults import describe
+
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from typing import Any
+
+    from . import Chip
+
+
+def refuse(*_args: object) -> None:
+    raise ConfigError("deinit: this light has been released; make a new one, or call backlight.start()")
+
+
+def set_output(chip: "Any", share: float) -> None:
+    if chip._dimmer:
+        raise ConfigError("output: a Backlight drives this chip; set its brightness")
+    chip._asked = number("output", share, 0, 1)
+    resume(chip)
+
+
+def set_channel(chip: "Chip", channel: int, percent: float) -> None:
+    trims = list(chip._trims)
+    if not trims:
+        only = "; that needs I2C dimming, without dim or hybrid" if "sda" in chip._PINS else ""
+        raise ConfigError("channel: this %s cannot dim its strings apart%s" % (chip.NAME, only))
+    trims[whole("channel", channel, 1, len(trims)) - 1] = to_level("percent", percent)
+    chip._locked(_retrim, chip, tuple(trims))
+    resume(chip)
+
+
+def _retrim(chip: "Chip", trims: "tuple[int, ...]") -> None:
+    if chip._dimmer:
+        chip._dimmer.shown = -1
+        chip._dimmer.touched = True
+    chip._trim(trims)
+
+
+def faults(chip: "Chip") -> "list[dict[str, Any]]":
+    chip._alarm()  # the supervisor must hear of whatever this finds
+    return describe(chip._locked(chip._sense))
+
+
+def clear_faults(chip: "Chip") -> None:
+    dimmer = chip._dimmer
+    if dimmer:
+        if chip._locked(_forgive, chip, dimmer) and not dimmer.busy:
+            dimmer.poll(ticks_ms())
+    elif chip._sense():
+        chip._restart()
+        resume(chip)
+
+
+def _forgive(chip: "Chip", dimmer: "Any") -> bool:
+    chip._alarm()
+    supervisor = dimmer.supervisor
+    if not (chip._sense() or supervisor.faults):
+        return False
+    dimmer.shown = -1
+    chip._restart()
+    supervisor.stopped = supervisor.waiting = supervisor.tries = 0
+    return True
+
+
+def change(chip: "Chip", key: str, value: object) -> None:
+    old = chip._settings
+    new = dict(old)
+    new[key] = value
+    chip._check(new)
+    if new != old:
+        try:
+            chip._locked(_adopt, chip, new)
+        except ConfigError:  # the MCU had no timer left for it
+            chip._locked(_adopt, chip, old)
+            raise
+        finally:
+            resume(chip)
+
+
+def _adopt(chip: "Chip", settings: "dict[str, Any]") -> None:
+    if chip._dimmer:
+        chip._dimmer.shown = -1
+        chip._dimmer.table = None  # the units are about to change
+    if chip._prepared:
+        _blank(chip)
+    chip._prepared = False
+    chip._settings = settings
+    chip._prepare()
+
+
+def deinit(chip: "Chip") -> None:
+    dimmer: Any = chip._dimmer
+    if dimmer:
+        dimmer.fade = None
+        dimmer.level = dimmer.target = 0
+        dimmer.go = refuse
+    chip._locked(_release, chip)
+
+
+def _release(chip: "Chip") -> None:
+    _blank(chip)
+    if chip._dimmer:
+        chip._dimmer.shown = 0
+        engine.remove(chip._dimmer)
+    chip._close()
+
+
+def _blank(chip: "Chip") -> None:
+    chip._prepare()
+    chip._standby = False
+    _reach(chip, 0)
+
+
+def _reach(chip: "Chip", output: int) -> None:
+    while chip._drive(output):
+        sleep_ms(1)
+
+
+def resume(chip: "Chip") -> None:
+    """Bring the hardware to what is wanted of it."""
+    if chip._dimmer:
+        chip._dimmer.show()
+        return
+    chip._prepare()
+    chip._sense()  # nothing else supervises a bare driver
+    share = getattr(chip, "_asked", 0)
+    _reach(chip, max(int(share * chip._full + 0.5), chip._floor) if share else 0)
+    if chip._trouble:
+        raise ChipError(chip._trouble)
