@@ -31,6 +31,8 @@ def sim(
             attend(virtual)
     except NoMicroPython as error:
         raise Unreachable(str(error)) from None
+    except BadInput as error:  # from installing the firmware, in the words of `build`
+        raise BadInput(str(error).replace("--out", "--root").replace("build else", "run else")) from None
 
 
 def _prepare(root: Path) -> None:
