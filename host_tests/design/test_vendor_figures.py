@@ -98,6 +98,7 @@ def test_130_ma_changes_the_reference_resistor(design):
         ({"address": "0x6B"}, 7150),
         ({"failsafe": "25m"}, 3480),
         ({"failsafe": "60m"}, 12000),
+        ({"failsafe": "100m", "current": "130m"}, 27400),  # 59 kΩ would give 110 mA with this IREF
         ({"failsafe": "75m", "address": "0x6b"}, 39000),
         ({"failsafe": "100m", "variant": "atga", "address": "0x61"}, 59000),
         ({"failsafe": "100m", "variant": "atga", "address": "0x67"}, 84500),
@@ -168,6 +169,8 @@ def test_no_slope_compensation_is_a_link_not_a_negative_resistor(design):
 
 def test_given_parts_are_used_by_later_steps(design):
     assert design("map3622", inductor="2m").steps["i_l_pp"].exact == approx(135 * 4.51e-6 / 2e-3, rel=1e-3)
-    steps = design("max20446b", cout="47u", esr="100m").steps
+    sheet = design("max20446b", cout="47u", esr="100m")
+    steps = sheet.steps
+    assert any("over 200 mV" in note for note in sheet.notes)  # 0.1 Ω under a 2 A peak
     assert steps["f_p1"].exact == approx(0.6 / (pi * 21.85 * 47e-6))
     assert steps["c_hf"].exact * steps["r_comp"].chosen == approx(0.1 * 47e-6)

@@ -65,7 +65,7 @@ class Watcher:
     def answer(self, question):
         levels = [sum(frame) / len(frame) for frame in self.frames]
         first, last = levels[0], levels[-1]
-        if "What did you see" in question:
+        if "What do you see" in question:
             return "nothing" if not last else "bright" if last > _BRIGHT else "glow"
         if "two levels" in question:
             if last > first * _VISIBLE_CHANGE:

@@ -35,6 +35,21 @@ def test_right_wiring_passes_every_check_at_low_light(rig, chip, settings, most)
     assert user.model.current_ma() == 0
 
 
+def test_a_board_without_the_timer_is_still_supervised(rig):
+    bench, user = rig("MAX20446C")
+    bench.exec("backlight.use_timer(False)")
+    user.model.open_string(2)
+    assert named(user.selftest(), "fail") == ["faults"]
+
+
+def test_a_dark_room_does_not_keep_the_strings_from_being_measured(rig):
+    bench, user = rig("MAX20446B", ambient={"adc": 26, "smooth_ms": 100})
+    bench.set_adc(26, 0.1)
+    bench.run(2000)
+    results = user.selftest()
+    assert named(results, "pass") == list(results)
+
+
 def test_pam2846_without_pwmd_passes(rig):
     results = rig("PAM2846", pwmd=None)[1].selftest()
     assert named(results, "pass") == ["first light", "step count", "strings", "off"]

@@ -101,6 +101,11 @@ class _Maxim:
         c_out = converter.capacitors(sheet, stage, v_out_max, self.cout)
         r_cs = converter.sense_and_slope(sheet, stage, inductor)
         converter.compensation(sheet, stage, zero_henries, c_out, r_cs, gain, self.esr)
+        if self.esr and (extra := self.esr * inductor.peak) + sheet.steps["v_pp"].exact > 0.2:
+            sheet.notes.append(
+                f"The ESR adds {show(extra, 'V')} of ripple, which takes it over 200 mV. "
+                "Put ceramic capacitors in parallel."
+            )
         converter.ratings(sheet, stage, inductor, v_out_max)
         return stage
 
@@ -185,16 +190,19 @@ class MAX20446B(_MAX20446Family):
         _one_of(f"--address of the {self.variant} variant", hex(address), [hex(a) for a in addresses])
         second, r_fsen = addresses.index(address), 0.0
         if self.failsafe is not None or second:
-            asked = self.failsafe or 0.025
-            sheet.require("fail-safe current", asked, "A", 0.025, 0.1)
-            part = parts.setting_at_most(asked, (0.025, 0.05, 0.075, 0.1))
+            step = 0.025 * 49.9e3 / sheet.steps["r_iref"].chosen  # IREF scales these currents too
+            asked = self.failsafe or step
+            sheet.require("fail-safe current", asked, "A", step, 4 * step)
+            part = parts.setting_at_most(asked, [n * step for n in (1, 2, 3, 4)])
             if part.value > current + SLACK:
                 raise BadInput(
                     f"fail-safe current: {show(part.value, 'A')} is above the {show(current, 'A')} that the "
                     "converter is designed for; lower --failsafe"
                 )
-            sheet.add("I_FSEN", "fail-safe current", asked, "A", "25, 50, 75 or 100 mA", "Table 1", part)
-            r_fsen = _STRAPS[2 * (round(part.value / 0.025) - 1) + second]
+            sheet.add(
+                "I_FSEN", "fail-safe current", asked, "A", f"1 to 4 times {show(step, 'A')}", "Table 1", part
+            )
+            r_fsen = _STRAPS[2 * (round(part.value / step) - 1) + second]
         equation = f"I²C address 0x{address:02X}" + (" and I_FSEN" if r_fsen else ", no fail-safe")
         part = Part(r_fsen, "table" if r_fsen else "link")
         sheet.add("R_FSEN", "FSEN to ground", r_fsen, "ohm", equation, "Table 1", part)

@@ -1,5 +1,6 @@
 """Print a worksheet, for a person or as data."""
 
+import re
 import textwrap
 from itertools import groupby
 from typing import Any
@@ -85,7 +86,8 @@ def print_sheet(sheet: Sheet, console: Console) -> None:
 
 
 def _equation(step: Step, width: int) -> list[str]:
-    lines = textwrap.wrap(step.equation, width)
+    joined = re.sub(r"(?<=\d) (?=[^\s×/+−])", "\u00a0", step.equation)  # keep units with their numbers
+    lines = [line.replace("\u00a0", " ") for line in textwrap.wrap(joined, width)]
     if step.source:
         last = f"{lines[-1]} [{step.source}]"
         lines[-1:] = [last] if len(last) <= width else [lines[-1], f"[{step.source}]"]

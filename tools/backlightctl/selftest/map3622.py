@@ -37,7 +37,7 @@ def checks(light: BorrowedLight, person: Person) -> Iterator[Check]:
             ),
         }
         show = partial(light.show, GLOW, LOOK_MS, only=channel)
-        return by_eye(light, person, show, "Which channel's LEDs lit?", dict(sorted(results.items())))
+        return by_eye(light, person, show, "Which channel's LEDs light?", dict(sorted(results.items())))
 
     def adim(channel: int) -> Result:
         if light.least * _ADIM_RANGE > light.most:

@@ -148,7 +148,7 @@ class _Chip:
             return self._unmeasured()
         boost = self.lit["boost_v"]
         detail = f"BSTMON at {volts:.2f} V" + (
-            f", so {boost:.1f} V out" if boost else "; boost_gain gives volts"
+            f", so {boost:.1f} V out" if boost else "; set boost_gain to see the output"
         )
         low, high = _BSTMON_V
         if volts < low:

@@ -72,13 +72,13 @@ class Loan:
             self.chip._trims = ours
 
     def _tick(self, now: int) -> bool:
-        if not self.chip._busy and (self.chip._closed or time.ticks_diff(now, self.heard) > self.LAPSE_MS):
+        if not self.dimmer.busy and (self.chip._closed or time.ticks_diff(now, self.heard) > self.LAPSE_MS):
             self.give_back()
         return False
 
     def output(self, _level: int) -> int:
         self.chip._standby = False
-        return 0 if self.dimmer.limits.blocked else min(self.units, self._most())
+        return 0 if self.dimmer.blocked else min(self.units, self._most())
 
     def _most(self) -> int:
         limits = self.dimmer.limits
@@ -100,7 +100,7 @@ class Loan:
             self.dimmer.show()
             if self.dimmer.shown < 0:
                 self.wait(10)
-        if pwmd and not self.dimmer.limits.blocked:
+        if pwmd and not self.dimmer.blocked:
             # The driver never pairs a low current step with a wide pulse, but only that is safe to
             # look at whichever way round PWMD is.
             self.chip._locked(self.chip._pwmd.write, int(pwmd * self.chip._pwmd.steps))
@@ -131,7 +131,7 @@ class Loan:
                 engine.tick()
 
     def faults(self) -> "Any":
-        self.chip._alarm = True
+        self.chip._alarm()
         engine.wake()
         self.wait(30)
         return self.light.status()["faults"]
@@ -154,7 +154,7 @@ class Loan:
 
 
 def lend(name: str) -> "Any":
-    lights = __import__("backlight._board", None, None, ("lights",)).lights
+    lights = __import__("backlight")._lights
     for light in lights.values():
         if hasattr(light, "_loan"):  # from a run that was cut off
             light.chip._locked(light._loan._undo)

@@ -61,7 +61,7 @@ def checks(light: BorrowedLight, person: Person) -> Iterator[Check]:
             "2": passed("the chip counts the pulses on ENA"),
             "3": miscount,
         }
-        return by_eye(light, person, show, "After it lit, how many times did it get brighter?", results)
+        return by_eye(light, person, show, "After it lights, how many times does it get brighter?", results)
 
     def polarity() -> Result:
         high = min(3 * GLOW, light.most)

@@ -16,12 +16,12 @@ _EN_LOW = Assumption(
 ASSUMED = {
     "MAX20446B": (
         Assumption(
-            "dim_hz of 305, 610, 980, 1220, 1401 and 1634 Hz",
+            "Internal dimming at 305, 610, 980, 1220, 1401 and 1634 Hz",
             "Set bl.chip.dim_hz to the one you want and bl.brightness = 30, and measure the period at OUT1. "
             "If it differs, set period_counts to the period divided by 50 ns.",
         ),
         Assumption(
-            "hybrid thresholds of 12.5, 25 and 50 %",
+            "Hybrid thresholds of 12.5, 25 and 50 %",
             "Set bl.chip.hybrid and bl.brightness = 20, and probe a 1 Ω resistor in series with a string. "
             "The pulses' height must be that share of current_ma.",
         ),

@@ -19,17 +19,19 @@ def first_light(
         "nothing": failed("no light", unlit),
     }
     return by_eye(
-        light, person, lambda: light.show(share, _GLIMPSE_MS, pwmd=pwmd), "What did you see?", results
+        light, person, lambda: light.show(share, _GLIMPSE_MS, pwmd=pwmd), "What do you see?", results
     )
 
 
 def change(light: BorrowedLight, person: Person, show: Callable[[], None], **results: Result) -> Result:
-    return by_eye(light, person, show, "There were two levels. How was the second?", results)
+    return by_eye(light, person, show, "There are two levels. How is the second?", results)
 
 
 def goes_dark(light: BorrowedLight, person: Person, likely: str) -> Result:
     results = {"yes": passed("off is dark"), "no": failed("still lit when off", likely)}
-    return by_eye(light, person, lambda: light.show(0, 250), "It is switched off. Is it fully dark?", results)
+    return by_eye(
+        light, person, lambda: light.show(0, 250), "With the light off, is the panel fully dark?", results
+    )
 
 
 def even(light: BorrowedLight, person: Person, show: Callable[[], None]) -> Result:
@@ -37,4 +39,4 @@ def even(light: BorrowedLight, person: Person, show: Callable[[], None]) -> Resu
         "yes": passed("the panel is evenly lit"),
         "no": failed("part of the panel is dark", "A string is unplugged, reversed or open."),
     }
-    return by_eye(light, person, show, "Was the whole panel lit, with no dark band?", results)
+    return by_eye(light, person, show, "Is the whole panel lit, with no dark band?", results)

@@ -21,12 +21,12 @@ class Terminal:
     def watch(self, show: Callable[[], None], question: str, answers: Iterable[str]) -> str | None:
         choices = [*answers, "repeat", "?"]
         menu = ", ".join(word if len(word) == 1 else f"[{word[0]}]{word[1:]}" for word in choices[:-1])
-        if self._read("\n  Watch the panel, and press Enter. ") is None:
+        if self._read(f"  {question}\n  Watch the panel, and press Enter. ") is None:
             return None
         show()
         tries = 0
         while tries < _TRIES:
-            typed = self._read(f"  {question}\n  {menu}, or ? to skip: ")
+            typed = self._read(f"  {menu}, or ? to skip: ")
             if typed is None:
                 return None
             answer = next((word for word in choices if typed and word.startswith(typed)), None)
