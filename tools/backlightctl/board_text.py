@@ -22,6 +22,10 @@ _OHM_IN_A_CODE_PAGE = re.compile(
     rb"(?<=[0-9kKMR ])(?:%b)(?= *[\"'])"
     % b"|".join(re.escape("Ω".encode(page)) for page in _CODE_PAGES_WITH_OHM)
 )
+# Wide and no-break spaces, and the full-width letters of East Asian keyboards.
+_PLAIN_FORMS = {0xA0: " ", 0x2009: " ", 0x202F: " ", 0x3000: " ", 0x200B: ""} | {
+    0xFEE0 + code: chr(code) for code in range(0x21, 0x7F)
+}
 _BEFORE_COMMENT = re.compile(r"""(?:"(?:\\.|[^"\\])*"|'[^']*'|[^#])*""")
 _ASSIGNMENT = re.compile(r"\s*([\w-]+)\s*([=:])\s*(.*?)\s*")
 
@@ -36,6 +40,8 @@ def read_toml(path: Path) -> dict[str, Any]:
     if len(data) > _MAX_BYTES:
         raise BadInput("it is over 1 MB, so it is not a board file; check the path")
     lines = _lines(_decode(data))
+    if not "".join(lines).strip():
+        raise BadInput("it is empty; start from one of `backlightctl boards`")
     try:
         return tomllib.loads("\n".join(lines))
     except tomllib.TOMLDecodeError as error:
@@ -61,12 +67,11 @@ def _decode(data: bytes) -> str:
 
 
 def _lines(text: str) -> list[str]:
-    """The lines without their comments, and with plain spaces for those pasted from a web page."""
+    """The lines without their comments, and without what pasting from a web page brings along."""
     lines = []
     for number, line in enumerate(re.split(r"\r*\n|\r", text), 1):
-        before_comment = _BEFORE_COMMENT.match(line)
-        assert before_comment
-        code = re.sub(r"[\xa0\u2009\u202f\u3000]", " ", before_comment[0]).replace("\u200b", "")
+        before_comment = _BEFORE_COMMENT.match(line.translate(_PLAIN_FORMS))
+        code = before_comment[0] if before_comment and not line.startswith("```") else ""
         if "\ufffd" in code:
             raise BadInput(f"line {number}: {code.strip()[:60]} is in an unknown code page; save it as UTF-8")
         lines.append(re.sub(r"(?i)^([\w\s-]+=\s*)(true|false)\s*$", lambda m: m[1] + m[2].lower(), code))

@@ -1,6 +1,6 @@
 """The `backlightctl` command: its list of subcommands, and how failures reach the user."""
 
-import importlib
+import io
 import sys
 
 import typer
@@ -8,8 +8,12 @@ import typer
 from backlightctl import control, output
 from backlightctl.build import build
 from backlightctl.check import boards, check
+from backlightctl.demo import demo
+from backlightctl.design import design
 from backlightctl.errors import CommandError
 from backlightctl.flash import flash
+from backlightctl.selftest import selftest
+from backlightctl.sim import sim
 from backlightctl.watch import watch
 
 app = typer.Typer(
@@ -30,6 +34,7 @@ app.command(rich_help_panel=_SET_UP)(boards)
 app.command(rich_help_panel=_SET_UP)(check)
 app.command(rich_help_panel=_SET_UP)(build)
 app.command(rich_help_panel=_SET_UP)(flash)
+app.command(rich_help_panel=_SET_UP)(selftest)
 
 app.command("set", rich_help_panel=_CONTROL, context_settings=_TAKES_A_NUMBER)(control.set_brightness)
 app.command(rich_help_panel=_CONTROL, context_settings=_TAKES_A_NUMBER)(control.fade)
@@ -40,16 +45,15 @@ app.command(rich_help_panel=_CONTROL)(control.status)
 app.command(rich_help_panel=_CONTROL)(control.regs)
 app.command(rich_help_panel=_CONTROL)(watch)
 
-for _name in ("selftest", "demo", "sim", "design"):
-    try:
-        _function = getattr(importlib.import_module(f"backlightctl.{_name}"), _name)
-    except (ImportError, AttributeError):
-        continue
-    app.command(rich_help_panel=_SET_UP if _name == "selftest" else _NO_HARDWARE)(_function)
+app.command(rich_help_panel=_NO_HARDWARE)(demo)
+app.command(rich_help_panel=_NO_HARDWARE)(sim)
+app.command(rich_help_panel=_NO_HARDWARE)(design)
 
 
 def main(arguments: list[str] | None = None) -> None:
     """Run one command and exit with its status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a pipe on Windows has no Ω
     try:
         app(arguments, prog_name="backlightctl")
     except CommandError as error:

@@ -118,6 +118,8 @@ def regs(light: Light = None, port: Port = None, as_json: Json = False) -> None:
 
 
 def _short(value: object) -> str:
+    if isinstance(value, list):
+        return "+".join(map(str, value)) or "none"
     return f"{value:.4g}" if isinstance(value, float) else str(value)
 
 

@@ -75,9 +75,7 @@ class Link:
     def __exit__(self, *_: object) -> None:
         self.repl.close()
         if self.repl.interrupted:
-            output.note(
-                "a program on the board had to be stopped with Ctrl-C; it runs again at the next reset"
-            )
+            output.note("the REPL was busy and needed Ctrl-C; if that stopped main.py, reset the board")
 
     def name(self, light: str | None) -> str:
         """The board's own spelling of a running light's name."""

@@ -30,11 +30,14 @@ def pins_of(light: dict[str, Any]) -> list[PinUse]:
 
 
 def check_pins(config: dict[str, Any]) -> None:
-    """Refuse with a line for each pin that cannot work."""
+    """Refuse with a line for each pin, bus or timer that cannot work."""
     mcu, lights = MCUS[config["mcu"]], config["lights"]
     uses = [use for light in lights for use in pins_of(light)]
     problems = [f"{use}: {why}" for use in uses if (why := _unsuitable(use, mcu))]
     problems = problems or [*_used_twice(uses), *_bus_problems(lights, mcu)]
+    timer = config.get("timer")
+    if type(timer) is int and mcu.timers and timer >= mcu.timers:
+        problems.append(f"timer: the {mcu.name} has no timer {timer}; use 0 to {mcu.timers - 1}")
     if problems:
         raise BadInput("\n".join(problems))
 

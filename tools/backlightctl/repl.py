@@ -36,7 +36,6 @@ class Repl:
 
     def __init__(self, port: str) -> None:
         self.port = port
-        self.interrupted = False  # whether a running program had to be stopped with Ctrl-C
         self._open()
 
     def __enter__(self) -> Self:
@@ -108,6 +107,7 @@ class Repl:
         self._hang_up()
 
     def _open(self) -> None:
+        self.interrupted = False  # whether a running program had to be stopped with Ctrl-C
         try:
             # Without a timeout, mpremote's reads wait for ever on a board that has gone quiet.
             self._transport = SerialTransport(self.port, timeout=_KNOCK_S)

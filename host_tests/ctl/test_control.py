@@ -1,0 +1,156 @@
+"""The control commands, through mpremote's transport to the virtual board, judged by the LED current."""
+
+import csv
+import json
+
+import pytest
+
+from backlightctl.errors import BadInput
+from backlightctl.link import connect
+
+HALF = 18.42  # CIE lightness 50, in mA of 100
+
+
+def current(board, light="panel"):
+    board.run(20)
+    return board.models[light].current_ma()
+
+
+def test_set_off_on_and_fade(ctl, virtual):
+    board = virtual()
+    assert ctl("set", "50%", "--json").json["panel"]["brightness"] == 50
+    assert current(board) == pytest.approx(HALF, rel=0.01)
+    assert "off" in ctl("off").out
+    assert current(board) == 0
+    assert ctl("on").status == 0
+    assert current(board) == pytest.approx(HALF, rel=0.01)
+    assert "fading to 100" in ctl("fade", 100, "--ms", 60_000).out
+    assert current(board) < 30
+    assert ctl("fade", 100, "--ms", 100, "--wait").status == 0
+    assert current(board) == pytest.approx(100, rel=0.01)
+    assert board.bench.problems() == []
+
+
+def test_lights_are_chosen_by_name(ctl, virtual):
+    board = virtual("pico-five-lights")
+    ctl("set", 50, "--light", "HUD")
+    assert [name for name in board.models if current(board, name)] == ["hud"]
+    ctl("set", 50)
+    assert [name for name in board.models if current(board, name)] == ["cluster", "hud"]
+    assert list(ctl("status", "--json").json) == ["cluster", "center", "hud", "laptop", "tv"]
+    ctl("off", "--all")
+    assert not any(current(board, name) for name in board.models)
+    assert "has no registers" in ctl("regs", "--light", "hud").sentence
+    result = ctl("on", "--light", "dash")
+    assert result.status == 2
+    assert "it has cluster, center, hud, laptop, tv" in result.sentence
+
+
+def test_reading_does_not_disturb_the_light_or_the_repl(ctl, virtual):
+    board = virtual("pico-max20446b")
+    ctl("set", 50)
+    before = current(board)
+    with connect(board.port) as link:
+        names = link.repl.run("globals()['mine'] = 1\nreturn sorted(globals())")
+    start = board.bench.clock.now
+    for command in (["status"], ["regs"], ["watch", "-n", 1], ["clear"], ["on"]):
+        assert ctl(*command).status == 0
+    with board.paused():
+        periods = (board.bench.clock.now - start) // 4_915_200
+        assert board.models["panel"].average_ma(start, start + periods * 4_915_200) == pytest.approx(before)
+    with connect(board.port) as link:
+        assert link.repl.run("return sorted(globals())") == names
+
+
+def test_a_fault_is_exit_1_until_it_is_mended_and_cleared(ctl, virtual):
+    board = virtual()
+    ctl("set", 50)
+    board.models["panel"].open_string(3)
+    board.run(400)
+    result = ctl("status")
+    assert result.status == 1
+    assert "open_led on string 3" in result.out
+    for command in (["set", 60], ["regs"], ["watch", "-n", 1], ["clear"]):
+        assert ctl(*command).status == 1, command
+    board.models["panel"].repair()
+    assert ctl("clear").status == 0
+    assert board.models["panel"].current_ma(3) > 0
+
+
+def test_regs(ctl, virtual):
+    virtual()
+    registers = ctl("regs", "--json").json
+    assert (registers[0]["address"], registers[0]["raw"]) == (0, 0x6B)  # Device ID
+    assert "0x6B" in ctl("regs").out
+
+
+def test_watch_logs(ctl, virtual):
+    virtual()
+    ctl("fade", 100, "--ms", 60_000)
+    rows = list(csv.DictReader(ctl("watch", "--csv", "-n", 3, "--interval-ms", 10).out.splitlines()))
+    lines = [
+        json.loads(line) for line in ctl("watch", "--json", "-n", 2, "--interval-ms", 10).out.splitlines()
+    ]
+    samples = rows + lines
+    assert [(sample["name"], float(sample["target"])) for sample in samples] == [("panel", 100)] * 5
+    levels = [float(sample["brightness"]) for sample in samples]
+    assert levels == sorted(levels)
+    assert [sample["time"] for sample in samples] == sorted(sample["time"] for sample in samples)
+
+
+def test_watch_ends_quietly_on_ctrl_c(ctl, virtual, monkeypatch):
+    virtual()
+
+    def interrupt(_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("backlightctl.watch.status_table", interrupt)
+    result = ctl("watch")
+    assert (result.status, result.err) == (0, "")
+    assert ctl("status").status == 0
+
+
+@pytest.mark.parametrize("value", ["-5", "101", "nan", "inf", "bright", "40; import os", ""])
+@pytest.mark.parametrize("command", ["set", "fade"])
+def test_a_bad_brightness_is_refused_before_connecting(ctl, command, value):
+    result = ctl(command, value)
+    assert result.status == 2
+    assert "is not a number from 0 to 100" in result.sentence
+
+
+def test_names_and_values_arrive_as_data(virtual):
+    board = virtual()
+    awkward = "'); bl.on() # \"\\\n\r\x03\x04\x1e Tür 💡 {x} %s"
+    with connect(board.port) as link:
+        assert link.repl.run("return text", text=awkward) == awkward
+        for attempt in (
+            lambda: link.set(None, "brightness", awkward),
+            lambda: link.get(None, awkward),
+            lambda: link.call(awkward, "on"),
+            lambda: link.call(None, "fade", 50, **{awkward: 1}),
+        ):
+            with pytest.raises(BadInput):
+                attempt()
+    assert current(board) == 0
+
+
+def test_a_light_that_did_not_start_is_reported_beside_the_others(ctl, virtual):
+    board = virtual("pico-five-lights")
+    config = board.root / "backlight.json"
+    config.write_text(config.read_text().replace('"dim_hz": 200', '"dim_hz": 5'))
+    board.reset()
+    result = ctl("status")
+    assert result.status == 1
+    assert "did not start" in result.out
+    assert "dim_hz: 5" in result.err
+    assert "hud did not start: dim_hz: 5" in ctl("on", "--light", "hud").sentence
+    assert ctl("on").status == 0
+
+
+def test_lights_that_the_user_stopped_stay_dark(ctl, virtual):
+    board = virtual()
+    ctl("set", 50)
+    with connect(board.port) as link:
+        link.repl.run("backlight.stop()")
+    assert "backlight.start()" in ctl("status").sentence
+    assert current(board) == 0
