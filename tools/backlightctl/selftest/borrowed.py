@@ -9,6 +9,7 @@ from typing import Any
 
 from backlightctl.errors import Unreachable
 from backlightctl.link import Link, NotOnThisChip
+from backlightctl.repl import BoardError
 
 _WAIT_MS = 250  # the longest that Ctrl-C is kept waiting by a pause
 
@@ -19,7 +20,10 @@ class BorrowedLight:
     def __init__(self, link: Link, name: str) -> None:
         self._link, self.name = link, name
         source = files(__package__).joinpath("on_board.py").read_text(encoding="utf-8")
-        facts = link.repl.run(f"{source}\nreturn lend(name)", name=name)
+        try:
+            facts = link.repl.run(f"{source}\nreturn lend(name)", name=name)
+        except BoardError as error:
+            raise Unreachable(f"{error}; its firmware may be another version, so flash it again") from None
         self.pins: list[str] = facts["pins"]
         self.least: float = facts["least"]
         self.most: float = facts["most"]  # under `maximum` and any derating

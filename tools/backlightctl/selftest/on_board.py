@@ -25,12 +25,18 @@ class Loan:
         self.effect = dimmer.fade
         self.began = self.heard = time.ticks_ms()
         self.units = 0
+        self.saver = engine.saver
+        self.facts = {
+            "pins": chip._wired,
+            "least": chip._floor / chip._full,
+            "most": self._most() / chip._full,
+        }
+        # Only now, so that firmware of another version fails above with nothing changed.
         light._loan = self
         dimmer.output = self.output
         dimmer.go = self.go
         dimmer.fade = None
-        if light._saved:
-            light._saved.write = self.write
+        self.saver.write = self.write
         engine.add(self)
 
     def give_back(self) -> None:
@@ -42,9 +48,7 @@ class Loan:
     def _undo(self) -> None:
         dimmer = self.dimmer
         engine.remove(self)
-        del self.light._loan, dimmer.output
-        if self.light._saved:
-            del self.light._saved.write
+        del self.light._loan, dimmer.output, self.saver.write
         if self.chip._closed:
             return
         del dimmer.go
@@ -60,14 +64,14 @@ class Loan:
         self.chip._locked(self._undo)
         self.dimmer.go(level, fade)
 
-    def write(self) -> None:
+    def write(self, asked: bool) -> None:
         """A save that falls due must hold the user's channels, not ours."""
-        self.chip._locked(self._write, self.light._saved, self.chip._trims)
+        self.chip._locked(self._write, asked, self.chip._trims)
 
-    def _write(self, saved: "Any", ours: "Any") -> None:
+    def _write(self, asked: bool, ours: "Any") -> None:
         try:
             self.chip._trims = self.trims
-            type(saved).write(saved)
+            type(self.saver).write(self.saver, asked)
         finally:
             self.chip._trims = ours
 
@@ -83,13 +87,8 @@ class Loan:
     def _most(self) -> int:
         limits = self.dimmer.limits
         table = self.dimmer.table or self.dimmer.rescale()
-        percent, part = divmod(min(limits.maximum, limits.ceiling), 100)
+        percent, part = divmod(min(limits.maximum, limits.ceiling) if limits else 10000, 100)
         return int(table[percent] + (part and (table[percent + 1] - table[percent]) * part // 100))
-
-    def facts(self) -> "dict[str, Any]":
-        most = self._most()
-        chip = self.chip
-        return {"pins": chip._wired, "least": chip._floor / chip._full, "most": most / chip._full}
 
     def show(self, share: float, only: int, pwmd: float) -> None:
         """Give `share` of full light, on `only` one channel or on all, and return once it is there."""
@@ -132,7 +131,6 @@ class Loan:
 
     def faults(self) -> "Any":
         self.chip._alarm()
-        engine.wake()
         self.wait(30)
         return self.light.status()["faults"]
 
@@ -158,5 +156,5 @@ def lend(name: str) -> "Any":
     for light in lights.values():
         if hasattr(light, "_loan"):  # from a run that was cut off
             light.chip._locked(light._loan._undo)
-            light._dimmer.wake()
-    return Loan(lights[name]).facts()
+            light._dimmer.show()
+    return Loan(lights[name]).facts
