@@ -59,7 +59,7 @@ def test_the_report_explains_resistors_and_levels(ctl):
 def test_the_report_survives_a_code_page(ctl, monkeypatch):
     monkeypatch.setattr(sys, "stdout", pipe := io.TextIOWrapper(io.BytesIO(), "cp1252", write_through=True))
     assert ctl("check", "pico-max20056b").status == 0
-    assert b"100 mA per string" in pipe.buffer.getvalue()
+    assert "15 kΩ".encode() in pipe.buffer.getvalue()
 
 
 def test_the_range_is_that_of_the_mcu(ctl):

@@ -53,7 +53,7 @@ app.command(rich_help_panel=_NO_HARDWARE)(design)
 def main(arguments: list[str] | None = None) -> None:
     """Run one command and exit with its status."""
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="replace")  # a pipe on Windows has no Ω
+        sys.stdout.reconfigure(encoding="utf-8", errors="replace")  # a pipe on Windows has no Ω otherwise
     try:
         app(arguments, prog_name="backlightctl")
     except CommandError as error:

@@ -46,7 +46,7 @@ backlight.tick()
 return [backlight._lights[name].status() for name in names]
 """
 
-_STOPPED = "they have been stopped; reset the board, or type backlight.start() at its REPL"
+_STOPPED = "the firmware is stopped; reset the board, or type backlight.start() at its REPL"
 
 
 class NotOnThisChip(BadInput):
