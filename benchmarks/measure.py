@@ -56,9 +56,12 @@ class _Board:
 
     def at_rest(self) -> Pico:
         """Lit and steady, with the timer on and no save due."""
-        self.pico.exec(
-            f"backlight.use_timer(True)\nfor light in lights.values(): light.brightness = {_LEVEL}; light.save()"
-        )
+        self.pico.exec(f"""
+            backlight.use_timer(True)
+            for light in lights.values():
+                light.brightness = {_LEVEL}
+            bl.save()
+        """)
         self.pico.run(200)
         return self.pico
 

@@ -1,14 +1,19 @@
+# mypy: disable-error-code="attr-defined,no-any-return"
 """Runs on the board: the two reference ways to dim a MAX20446B, and the stopwatch and heap gauge."""
 
 import gc
 import time
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
 
 _ADDRESS = 0x63
 _PERIOD = 98304  # on-time counts at 203 Hz
 _ON_TIMES = bytearray(b"\x0a\xc8" * 4 + b"\x00" + b"\x0a\xc8" * 2 + b"\x00")
 
 
-def plain_way(i2c: "I2C", percent: int) -> None:  # noqa: F821
+def plain_way(i2c: "Any", percent: int) -> None:
     """What most drivers do: a float gamma, then one write for each of the 14 registers."""
     on_time = int((percent / 100) ** 2.2 * _PERIOD)
     for register in (0x04, 0x06, 0x08, 0x0A, 0x0D, 0x0F):
@@ -18,7 +23,7 @@ def plain_way(i2c: "I2C", percent: int) -> None:  # noqa: F821
     i2c.writeto_mem(_ADDRESS, 0x11, bytes([(on_time & 3) * 0x05]))
 
 
-def bare_burst(i2c: "I2C") -> None:  # noqa: F821
+def bare_burst(i2c: "Any") -> None:
     """The floor: one transfer from a kept buffer, with no curve and no checks."""
     i2c.writeto_mem(_ADDRESS, 0x04, _ON_TIMES)
 
@@ -27,14 +32,14 @@ def nothing(value: float) -> None:
     pass
 
 
-def call_us(action: "Callable", values: tuple, pause_ms: int) -> "list[int]":  # noqa: F821
+def call_us(action: "Any", values: "Any", pause_ms: int) -> "list[int]":
     """The time of each call of action(value), less that of calling a function that does nothing."""
     gc.collect()
     overhead = min(_time_us(nothing, values[:3], 0))
     return [took - overhead for took in _time_us(action, values, pause_ms)]
 
 
-def _time_us(action: "Callable", values: tuple, pause_ms: int) -> "list[int]":  # noqa: F821
+def _time_us(action: "Any", values: "Any", pause_ms: int) -> "list[int]":
     now, times = time.ticks_us, []
     for value in values:
         time.sleep_ms(pause_ms)
@@ -45,7 +50,7 @@ def _time_us(action: "Callable", values: tuple, pause_ms: int) -> "list[int]":  
     return times
 
 
-def heap_taken(action: "Callable", values: tuple) -> int:  # noqa: F821
+def heap_taken(action: "Any", values: "Any") -> int:
     """Bytes allocated by anything at all, ticks included, while action(value) runs for each value."""
     gc.disable()
     before = gc.mem_alloc()

@@ -86,7 +86,7 @@ def test_pio_keeps_time_while_the_cpu_sleeps(pico):
     """)
     (fell, low), (rose, high) = seen[-2:]
     assert (low, high) == (LOW, HIGH)
-    assert rose - fell == pytest.approx(500 * US, abs=50)
+    assert rose - fell == 500 * US
 
 
 @pytest.mark.parametrize("code", ["machine.reset()", "machine.WDT(timeout=50)"])

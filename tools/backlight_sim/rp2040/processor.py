@@ -16,7 +16,7 @@ from ..clock import US, Alarm, Clock
 
 CYCLE_NS = 8  # 125 MHz
 _PIO_BASES = (0x50200, 0x50300)
-_PIO_PACE_NS = 5 * CYCLE_NS
+_PIO_UNITS_PER_NS = 256 // CYCLE_NS  # rp2040py counts 256ths of a cycle
 _PIO_STALLED = 1 << 62
 
 
@@ -41,7 +41,7 @@ class Processor(Clock):
         _ring_alarms_on_time(chip)
         _count_division_once(chip)
         for base in _PIO_BASES:
-            chip.peripherals[base] = _PacedPio(chip.peripherals[base], self.clock)
+            chip.peripherals[base] = _TimedPio(chip.peripherals[base], self.clock)
 
     @property
     def now(self) -> int:  # type: ignore[override]
@@ -96,26 +96,33 @@ class Processor(Clock):
         raise RuntimeError(f"MicroPython crashed: breakpoint {code} at {self.rp2040.core.pc:#x}")
 
 
-class _PacedPio:
-    """rp2040py gives a PIO block one step for a whole sleep of the CPU, which stretches its pulses.
+class _TimedPio:
+    """Steps a PIO block from the clock, so that its edges fall on the right cycle.
 
-    So sleeps are cut short while a state machine has work. A pin set by a forced instruction, which
-    rp2040py shows only at the next step, is shown at once.
+    rp2040py steps it between CPU instructions, and only once in a whole sleep, which stretches its pulses.
+    It also shows a pin set by a forced instruction only at the next step. A `wait` for a pin is not timed.
     """
 
     def __init__(self, pio: Any, clock: Any) -> None:
         self._pio = pio
-        self._pace = clock.create_alarm(self._keep_pace)
-        self.read_uint32 = pio.read_uint32
+        self._clock = clock
+        self._next_step = clock.create_alarm(lambda: self._at_this_instant(pio.advance, 0))
+
+    def read_uint32(self, offset: int) -> Any:
+        return self._at_this_instant(self._pio.read_uint32, offset)
 
     def write_uint32_atomic(self, offset: int, value: int, atomic_type: int) -> None:
-        self._pio.write_uint32_atomic(offset, value, atomic_type)
-        self._pio.check_changed_pins()
-        self._keep_pace()
+        self._at_this_instant(self._pio.write_uint32_atomic, offset, value, atomic_type)
 
-    def _keep_pace(self) -> None:
-        if not self._pio.stopped and self._pio.next_due_fp < _PIO_STALLED:
-            self._pace.schedule(_PIO_PACE_NS)
+    def _at_this_instant(self, action: Callable[..., Any], *arguments: int) -> Any:
+        pio, now = self._pio, int(self._clock.nanos)
+        pio.cycle_fp = now * _PIO_UNITS_PER_NS
+        result = action(*arguments)
+        pio.check_changed_pins()
+        pio.stopped = True  # keeps rp2040py's loop from stepping it too
+        if pio.next_due_fp < _PIO_STALLED:
+            self._next_step.schedule(max(0, math.ceil(pio.next_due_fp / _PIO_UNITS_PER_NS) - now))
+        return result
 
 
 def _ring_alarms_on_time(chip: Any) -> None:
