@@ -73,6 +73,7 @@ def write(tmp_path):
 @pytest.fixture
 def virtual(monkeypatch):
     """Start a virtual board, and make it the one that commands use."""
+    monkeypatch.setattr(repl, "_KNOCK_S", 0.05)  # no USB port has to go and come back
     with contextlib.ExitStack() as stack:
 
         def start(board="pico-max20446b", **options):

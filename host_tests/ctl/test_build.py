@@ -11,7 +11,7 @@ def test_the_tree_has_every_module_compiled_and_this_boards_pins(ctl, tmp_path):
     assert ctl("build", "pico-pam2846", "--out", tmp_path).status == 0
     assert modules(tmp_path / "lib/backlight", ".mpy") == modules(FIRMWARE / "backlight", ".py")
     assert str(FIRMWARE).encode() not in (tmp_path / "lib/backlight/__init__.mpy").read_bytes()
-    assert "((13, 0), (14, 1))" in (tmp_path / "boot.py").read_text()  # ENA low, then PWMD high
+    assert "Pin(13, Pin.OUT, value=0)" in (tmp_path / "boot.py").read_text()  # ENA low
     assert json.loads((tmp_path / "backlight.json").read_text())["lights"][0]["r_iset"] == 11300
 
 

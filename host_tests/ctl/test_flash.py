@@ -64,13 +64,16 @@ def test_a_second_flash_keeps_what_is_the_users_and_removes_what_is_stale(ctl, v
         assert link.repl.run("return greeting") == "mine"
 
 
-def test_edits_to_our_boot_are_kept_but_other_pins_are_not_an_edit(ctl, virtual, write):
+def test_edits_to_our_boot_are_kept_but_other_pins_are_not_an_edit(ctl, virtual):
     board = virtual()
-    assert ctl("flash", write(ctl("boards", BOARD).out.replace("en = 6", "en = 6\ndim = 2"))).status == 0
+    assert ctl("flash", "pico-pam2846").status == 0
     assert "boot_old.py" not in files(board)
-    edited = files(board)["boot.py"] + USER_BOOT
+    edited = files(board)["boot.py"] + b"Pin(25, Pin.OUT, value=1)\n"
     (board.root / "boot.py").write_bytes(edited)
     assert "boot.py as boot_old.py" in ctl("flash", BOARD).err
+    assert files(board)["boot_old.py"] == edited
+    (board.root / "backlight.json").write_text("[damaged")
+    assert ctl("flash", "pico-pam2846").status == 0
     assert files(board)["boot_old.py"] == edited
 
 
@@ -160,9 +163,7 @@ def test_a_shadowing_copy_is_pointed_out(ctl, virtual):
 
 
 @pytest.mark.parametrize("part", range(4))
-def test_a_cut_anywhere_leaves_dark_lights_and_a_repl_and_the_next_flash_mends_it(
-    ctl, virtual, monkeypatch, impatient, part
-):
+def test_a_cut_anywhere_leaves_dark_lights_and_a_repl_and_the_next_flash_mends_it(ctl, virtual, part):
     """Cuts the cable after each command that a flash sends, and in the middle of each."""
     board = virtual()
     ctl("set", 50)
@@ -218,7 +219,7 @@ def test_a_cut_anywhere_leaves_dark_lights_and_a_repl_and_the_next_flash_mends_i
         assert current(board) == pytest.approx(18.42, rel=0.01), cut
 
 
-def test_the_first_flash_of_a_blank_board_cut_short(ctl, virtual, impatient):
+def test_the_first_flash_of_a_blank_board_cut_short(ctl, virtual):
     board = virtual(blank=True)
     for _ in range(3):
         board.unplug(after_bytes=20_000)

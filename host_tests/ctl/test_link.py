@@ -83,17 +83,29 @@ def test_a_cable_pulled_in_mid_command(ctl, virtual, impatient, after_bytes):
     assert ctl("set", 50, "--port", board.port).status == 0
 
 
-def test_a_boot_in_progress_is_not_interrupted(ctl, virtual, monkeypatch):
+def test_a_boot_in_progress_is_not_interrupted(virtual, monkeypatch):
     monkeypatch.setattr(repl, "_BOOT_S", 30)  # a loaded host must not turn this into the next test
     board = virtual()
-    (board.root / "boot_user.py").write_text("import time\ntime.sleep_ms(700)\nfinished = True")
+    (board.root / "boot_user.py").write_text("import time\ntime.sleep_ms(2000)\nfinished = True")
     with repl.Repl(board.port) as connection:
         connection.reset(reconnect=False)
-    result = ctl("status")
-    assert (result.status, result.err) == (0, "")
-    board.run(1000)
+    while not board.bench.reboots:
+        board.run(50)
+    board.run(1300)  # into the part of the boot that Ctrl-C would abort
     with connect(board.port) as link:
         assert link.repl.run("return finished")
+
+
+def test_a_boot_that_had_to_be_interrupted_is_finished(ctl, virtual, impatient):
+    board = virtual()
+    (board.root / "boot.py").write_text("import backlight, time\ntime.sleep(1000)")
+    with repl.Repl(board.port) as connection:
+        connection.reset(reconnect=False)
+    while not board.bench.reboots:
+        board.run(50)
+    board.run(1300)
+    assert ctl("set", 50).status == 0
+    assert board.models["panel"].current_ma() > 0
 
 
 @pytest.mark.parametrize("body", ["time.sleep_ms(10)", "print('busy'); time.sleep_ms(10)"])

@@ -1,7 +1,6 @@
 """The tree of files that goes on a board, and the `build` command."""
 
 import json
-import re
 import subprocess
 import tempfile
 from functools import cache
@@ -11,6 +10,7 @@ from typing import Annotated
 import typer
 
 from backlight_sim._paths import FIRMWARE
+from backlight_sim.boot_file import boot_source
 from backlightctl import output
 from backlightctl.board_file import Config
 from backlightctl.check import checked
@@ -22,7 +22,6 @@ CONFIG = "backlight.json"
 PACKAGE = "lib/backlight"
 
 _BOOT_MARK = b"# backlight boot v"
-_PIN_LINES = re.compile(rb"^(_SAFE|_PWM) = \(.*\)", re.MULTILINE)
 
 
 def build(
@@ -44,8 +43,6 @@ def build(
 
 def board_files(config: Config, compiled: bool = True) -> dict[str, bytes]:
     """Every file for the board, by its path from the board's root."""
-    from backlight_sim.boot_file import boot_source
-
     files = {BOOT: boot_source(config).encode()}
     for source in sorted((FIRMWARE / "backlight").rglob("*.py")):
         name = source.relative_to(FIRMWARE).as_posix()
@@ -82,11 +79,6 @@ def build_tree(config: Config, out_dir: str | Path, compiled: bool = True) -> li
 def is_our_boot(source: bytes) -> bool:
     """Whether a boot.py began as ours. It may have been edited since."""
     return source.removeprefix(b"\xef\xbb\xbf").startswith(_BOOT_MARK)
-
-
-def without_pins(boot: bytes) -> bytes:
-    """A boot.py less what depends on the board file."""
-    return _PIN_LINES.sub(rb"\1 = ()", boot).replace(b"\r\n", b"\n")
 
 
 @cache

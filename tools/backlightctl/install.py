@@ -4,13 +4,16 @@ The configuration goes first and comes back last, and without it no light starts
 under a scratch name, verified, and only then renamed, so the board never boots half of one.
 """
 
+import contextlib
 import hashlib
+import json
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from backlight_sim.boot_file import boot_source
 from backlightctl.board_file import Config
-from backlightctl.build import BOOT, CONFIG, PACKAGE, board_files, is_our_boot, without_pins
+from backlightctl.build import BOOT, CONFIG, PACKAGE, board_files, is_our_boot
 from backlightctl.errors import BadInput, Unreachable
 from backlightctl.repl import Repl
 
@@ -124,7 +127,7 @@ def make_plan(repl: Repl, config: Config, source: bool = False) -> Plan:
     compiled = not source and files[f"{PACKAGE}/__init__.mpy"][1] == mpy & 0xFF
     plan = Plan(machine, release, compiled, files if compiled else board_files(config, compiled=False))
     if BOOT in root:
-        plan.boot_renames = _keep_boot(repl.read_file(f"/{BOOT}"), files[BOOT], root)
+        plan.boot_renames = _keep_boot(repl, files[BOOT], root)
     return plan
 
 
@@ -163,10 +166,16 @@ def install(repl: Repl, plan: Plan, progress: Callable[[int, int], None]) -> Out
     return Outcome(copied, unchanged, stale)
 
 
-def _keep_boot(old: bytes, new: bytes, root: list[str]) -> list[tuple[str, str]]:
+def _keep_boot(repl: Repl, new: bytes, root: list[str]) -> list[tuple[str, str]]:
     """The renames that save whatever a user wrote in the boot.py that we are about to replace."""
-    if without_pins(old) == without_pins(new):
+    old = repl.read_file(f"/{BOOT}")
+    if old == new:
         return []
+    if CONFIG in root:
+        # Ours for the old wiring? A line that a user has added can look just like one of ours.
+        with contextlib.suppress(ValueError, LookupError, TypeError, AttributeError):
+            if old == boot_source(json.loads(repl.read_file(f"/{CONFIG}"))).encode():
+                return []
     if is_our_boot(old):
         return [(BOOT, _free_name("boot_old", root))]
     if _USER_BOOT in root:
