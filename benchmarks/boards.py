@@ -20,6 +20,13 @@ def five_chips() -> Config:
     return board_file.load("pico-five-lights")
 
 
+def freezing_dim() -> Config:
+    """A MAX20446C with DIM on GP2, one of the pins that a soft reset freezes."""
+    config = one_chip("MAX20446C")
+    config["lights"][0]["dim"] = 2
+    return config
+
+
 def row_of_lights(count: int) -> Config:
     """Up to ten MAX20446C: the Pico has the pins for that many of no other chip with an enable."""
     config = one_chip("MAX20446C")

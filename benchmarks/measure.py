@@ -80,12 +80,6 @@ class Rig:
     def five(self) -> _Board:
         return self._board("five", boards.five_chips)
 
-    def take(self, name: str) -> _Board:
-        """A board for a measurement that leaves it of no use to the next."""
-        board = self.five() if name == "five" else self.one(name)
-        del self._boards[name]
-        return board
-
     def _board(self, name: str, config: Callable[[], Config]) -> _Board:
         if name not in self._boards:
             self._boards[name] = _Board(config())
@@ -232,15 +226,24 @@ def scaling(rig: Rig) -> Iterator[Figure]:
 
 
 def soft_reset(rig: Rig) -> Iterator[Figure]:
-    for name, label in (("MAX20446C", "one MAX20446C"), ("five", "all five chips")):
-        if name in rig.chips or rig.whole:
-            board = rig.take(name)
-            dim = next(light["dim"] for light in board.config["lights"] if light["chip"] == "MAX20446C")
-            window = reset_until_safe(board.at_rest(), board.config, dim)
-            yield Figure(f"PWM frozen until every output is safe, {label}", window.ms, "ms", at_most=10)
-            yield Figure("… of which before `boot.py`", (window.boot_py_at - window.frozen_at) / MS, "ms")
+    yield from _window("one MAX20446C", _Board(boards.freezing_dim()))
+    if rig.whole:
+        yield from _window("all five chips", rig.five())
 
 
+def _window(label: str, board: _Board) -> Iterator[Figure]:
+    pulsing = next(light for light in board.config["lights"] if light["chip"] == "MAX20446C")
+    # The others are at 100, so that none is safe by the luck of freezing low.
+    board.pico.exec(
+        f"for name in lights: lights[name].brightness = 50 if name == {pulsing['name']!r} else 100"
+    )
+    board.pico.run(100)
+    window = reset_until_safe(board.pico, board.config, pulsing["dim"])
+    yield Figure(f"PWM frozen until every light is dark, {label}", window.ms, "ms", at_most=10)
+    yield Figure("… of which before `boot.py`", (window.boot_py_at - window.frozen_at) / MS, "ms")
+
+
+# In running order: the reset comes last, as it leaves its board in mid-boot.
 GROUPS: dict[str, tuple[str, Callable[[Rig], Iterator[Figure]]]] = {
     "boot": ("From the start of boot.py", boot),
     "ram": ("Heap in use after boot", ram),

@@ -24,7 +24,7 @@ class Window:
 
 def reset_until_safe(pico: Pico, config: Config, dim: int) -> Window:
     """Press Ctrl-D while GPIO `dim` pulses, and stop as the last output is made safe."""
-    safe, _ = safe_pins(config)
+    safe = safe_pins(config)
     wire = pico.wire(dim)
     if not isinstance(wire.signal, Pulses):
         raise ValueError(f"GPIO {dim} is not pulsing, so there is nothing to freeze")

@@ -3,14 +3,14 @@
 import pytest
 
 from backlight_sim.clock import MS
-from backlight_sim.wire import HIGH, Pulses
+from backlight_sim.wire import Pulses
 from benchmarks import boards
 from benchmarks.soft_reset import reset_until_safe
 
 pytestmark = [pytest.mark.rp2040, pytest.mark.usefixtures("image")]
 
 AT_50 = 0.1842  # CIE 1931: the share of the light that looks half as bright
-WINDOW_MS = 25  # a bound on today's window; `make bench` holds it against the target
+WINDOW_MS = 16  # a bound on today's window; `make bench` holds it against the target
 
 
 @pytest.mark.parametrize(("first", "duty"), [(0.01, 500e-9 * 200), (100, 1)])
@@ -48,7 +48,7 @@ def test_a_saved_level_survives_a_hard_reset():
 
 
 def test_a_soft_reset_at_any_pwm_phase_is_made_safe_before_the_imports():
-    config = boards.one_chip("MAX20446C")
+    config = boards.freezing_dim()
     dim = config["lights"][0]["dim"]
     pico = boards.flashed(config, saved=50)
     (model,) = pico.models.values()
@@ -69,7 +69,8 @@ def test_a_soft_reset_at_any_pwm_phase_is_made_safe_before_the_imports():
         frozen_high.append(window.frozen_high)
 
         assert window.ms < WINDOW_MS
-        assert pico.wire(dim).signal != HIGH
+        pico.run(10)
+        assert model.average_ma(window.safe_at, pico.clock.now) == 0
         pico.boot()
         pico.run(150)
         assert model.current_ma() == pytest.approx(100 * AT_50, rel=0.01)
