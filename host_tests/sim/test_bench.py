@@ -34,10 +34,12 @@ def test_boot_gives_the_repl_its_lights_and_a_reset_takes_them():
 
 
 def test_boot_py_is_filled_with_the_enable_first():
-    literals = {}
-    exec("\n".join(line for line in boot_source(CONFIG).splitlines() if line.startswith("_SAFE =")), literals)
-    assert literals["_SAFE"][0] == (8, 0)
-    assert (2, 0) in literals["_SAFE"]
+    no_enable = {"name": "laptop", "chip": "PAM2846", "pwmd": 14, "r_iset": 11300}
+    assert boot_source(CONFIG | {"lights": [no_enable, LIGHT]}).splitlines()[2:5] == [
+        "Pin(8, Pin.OUT, value=0)",
+        '__import__("umachine").PWM(14).duty_u16(65535)',
+        "Pin(14, Pin.OUT, value=1)",
+    ]
 
 
 def test_boot_keeps_a_damaged_file_and_writes_a_changed_configuration():

@@ -107,7 +107,8 @@ def test_five_lights_come_back_at_their_saved_level_after_either_reset(power_up,
         for name, model in board.models.items():
             assert model.current_ma() > 0, name
         assert board.models["cluster"].current_ma() == pytest.approx(100 * CIE_50, abs=0.5)
-    assert board.bench.problems() == []
+    # A reset cuts whatever pulse is going out, and the MAP3622 has no enable to hide that.
+    assert [line for line in board.bench.problems() if not line.startswith("tv: short_pulse")] == []
 
 
 def test_what_users_type_at_the_repl_works(power_up, raw_repl):

@@ -1,6 +1,10 @@
-"""The boot.py of one board: the firmware's own, with that board's pins filled in."""
+"""The boot.py of one board: the firmware's own, with a line for each pin that must go dark at once.
 
-import re
+After a soft reset a frozen DIM is full brightness until those lines run. MicroPython compiles the whole
+file first, at about 0.7 ms a line, so it holds no comment, no loop and no pin that can wait. `umachine`
+spares it the 4 ms search of the flash for a machine.py.
+"""
+
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -8,27 +12,37 @@ from typing import Any
 from ._paths import FIRMWARE
 from .drivers import driver_pins
 
+_IMPORT = "from umachine import Pin\n"
+_FIRST_UNFROZEN_SLICE = 4
 
-def safe_pins(
-    config: Mapping[str, Any], firmware: Path = FIRMWARE
-) -> tuple[tuple[tuple[int, int], ...], tuple[int, ...]]:
-    """(GPIO, dark level) with the enables first; and those whose rp2 PWM can outlive a soft reset."""
-    safe, slices = [], []
-    for wanted in "enable", "pwm", "analog":
-        for light in config["lights"]:
-            for key, role in driver_pins(firmware).get(light.get("chip"), {}).items():
-                if role == wanted and type(light.get(key)) is int:
-                    safe.append((light[key], int(key == "pwmd" and light.get("pwmd_active") != "high")))
-                    if role != "enable" and config.get("mcu") == "rp2040":
-                        slices.append(light[key])
-    return tuple(safe), tuple(slices)
+
+def _pins(light: Mapping[str, Any], role: str, firmware: Path) -> list[tuple[int, int]]:
+    return [
+        (light[key], int(key == "pwmd" and light.get("pwmd_active") != "high"))
+        for key, its_role in driver_pins(firmware).get(light.get("chip", ""), {}).items()
+        if its_role == role and type(light.get(key)) is int
+    ]
+
+
+def safe_pins(config: Mapping[str, Any], firmware: Path = FIRMWARE) -> list[tuple[int, int]]:
+    """(GPIO, dark level): each enable, then the PWM pins of the chips that no enable darkens."""
+    enables, pwms = [], []
+    for light in config["lights"]:
+        enables += _pins(light, "supply", firmware) + (own := _pins(light, "enable", firmware))
+        pwms += [] if own else _pins(light, "pwm", firmware)
+    return enables + pwms
 
 
 def boot_source(config: Mapping[str, Any], firmware: Path = FIRMWARE) -> str:
     """The text of /boot.py for an on-board configuration."""
+    pwms = {gpio for light in config["lights"] for gpio, _ in _pins(light, "pwm", firmware)}
+    lines = ""
+    for gpio, level in safe_pins(config, firmware):
+        if config.get("mcu") == "rp2040" and gpio in pwms and gpio % 16 // 2 >= _FIRST_UNFROZEN_SLICE:
+            # This slice outlives a soft reset, and would show its old duty when the driver takes the pin.
+            lines += f'__import__("umachine").PWM({gpio}).duty_u16({65535 * level})\n'
+        lines += f"Pin({gpio}, Pin.OUT, value={level})\n"
     source = (firmware / "boot.py").read_text(encoding="utf-8")
-    for name, value in zip(("_SAFE", "_PWM"), safe_pins(config, firmware), strict=True):
-        source, count = re.subn(rf"^({name}\b[^=\n]*= )\(\)", rf"\g<1>{value!r}", source, flags=re.MULTILINE)
-        if count != 1:
-            raise ValueError(f"boot.py: expected one line `{name} = ()`, found {count}")
-    return source
+    if _IMPORT not in source:
+        raise ValueError(f"boot.py: expected the line {_IMPORT.strip()!r}")
+    return source.replace(_IMPORT, _IMPORT + lines)

@@ -11,6 +11,7 @@ from backlightctl.quantity import format_quantity
 # Every logic input of these chips is high from 2.2 V or less, so only their outputs need shifting.
 _BY_ROLE = {
     "enable": "direct; pull down to GND",
+    "supply": "to the supply switch, high for on; pull down to GND",
     "output": "direct",
     "pwm": "direct",
     "bus": "pull up to 3.3 V, not to 5 V",
@@ -21,7 +22,6 @@ _BY_KEY = {
     "dim": "direct; floating, it is full brightness",
     "pwm1": "direct; pull down to GND",
     "pwm2": "direct; pull down to GND",
-    "power": "to the supply switch, high for on; pull down to GND",
     "heat.adc": "r_series from 3.3 V, the NTC to GND",
     "ambient.adc": "0 to 3.3 V, rising with light",
 }

@@ -53,6 +53,7 @@ class Interpreter:
         self.main = self._new_module("__main__")
         self.modules: dict[str, ModuleType] = {}
         self._built_in = board.modules | {"builtins": self._builtins, "__main__": self.main}
+        self._built_in["umachine"] = board.modules["machine"]
         vars(board.modules["sys"]).update(modules=self.modules, path=["", ".frozen", "/lib"])
 
     def run_file(self, source: bytes | str, filename: str) -> None:

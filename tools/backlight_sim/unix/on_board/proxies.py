@@ -146,4 +146,6 @@ def hardware_modules(described: dict) -> dict:
     modules["time"].update(gmtime=time.gmtime, localtime=time.localtime, mktime=time.mktime)
     if "rp2" in modules:
         modules["rp2"]["asm_pio"] = _asm_pio
-    return {name: new_module(name, members) for name, members in modules.items()}
+    made = {name: new_module(name, members) for name, members in modules.items()}
+    made["umachine"] = made["machine"]
+    return made
