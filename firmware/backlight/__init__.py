@@ -2,18 +2,18 @@
 
 import sys
 
-import machine
 from micropython import const
 
-# Each import of a built-in first searches the flash for a file of its name, unless it is listed here.
-sys.modules["machine"] = machine
-sys.modules["time"] = __import__("time")
+# Each import of a built-in module first searches the flash for a file of its name, for 4 ms.
+_path, sys.path = sys.path, [".frozen"]
+try:
+    from collections import OrderedDict
 
-from collections import OrderedDict
-
-from ._checks import ChipError, ConfigError
-from ._engine import engine as _ticker
-from ._light import Backlight
+    from ._checks import ChipError, ConfigError
+    from ._engine import engine as _ticker
+    from ._light import Backlight
+finally:
+    sys.path = _path
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -37,11 +37,16 @@ errors: "dict[str, str]" = {}
 
 def start() -> "dict[str, Backlight]":
     """Start the board's lights, unless they run already. What goes wrong is printed and kept in `errors`."""
-    if _ticker.saver not in _ticker.tasks:
+    if not _ticker.saver:
         stop()  # whatever a Ctrl-C left half started
-        from ._board import start_lights
+        path = sys.path
+        try:
+            sys.path = [".frozen"]
+            from ._board import start_lights
 
-        start_lights(_lights, errors)
+            start_lights(_lights, errors)
+        finally:
+            sys.path = path
         # Code that only runs at start-up gives its RAM back.
         for name in list(sys.modules):
             if hasattr(sys.modules[name], "_START_UP_ONLY"):
@@ -55,7 +60,7 @@ def stop() -> None:
     """Save what is unsaved, go dark and release the hardware. A watchdog is still fed."""
     try:
         if _ticker.saver:
-            _ticker.saver.close()
+            _ticker.saver.tick(0, 0)
     finally:
         _ticker.saver = None
         for light in _lights.values():

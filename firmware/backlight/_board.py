@@ -49,7 +49,6 @@ def start_lights(lights: "dict[str, Backlight]", errors: "dict[str, str]") -> No
         except Exception as error:
             complain(name, str(error) if isinstance(error, (ValueError, OSError, TypeError)) else repr(error))
     engine.saver = Saver(list(lights.values()))
-    engine.add(engine.saver)
 
 
 def _read_config() -> "list[tuple[str, dict[str, Any]]]":
@@ -61,7 +60,9 @@ def _read_config() -> "list[tuple[str, dict[str, Any]]]":
     entries = [(entry["name"], entry) for entry in config["lights"]]
     timer = config.get("timer", True)
     if type(timer) is not bool:
-        engine.timer_id = whole("timer", timer, -1 if IS_RP2 else 0, -1 if IS_RP2 else 3)
+        engine.timer_id = whole(
+            "timer", timer, -1 if IS_RP2 else 0, -1 if IS_RP2 else 1 if config["mcu"] == "esp32c3" else 3
+        )
     if config.get("watchdog_ms"):
         from ._watchdog import arm
 

@@ -59,7 +59,7 @@ class Dimmer:
         self.last = self.target or self.last
         self.target = level
         self.touched = True
-        if fade:
+        if fade is not None:
             self.fade = fade
             engine.wake()
         else:
@@ -87,7 +87,7 @@ class Dimmer:
         table = self.table or self.rescale()
         if self.blocked:
             level = 0
-        elif self.limits:
+        elif self.limits is not None:
             level = self.limits.apply(level)
         if level < 2:
             # An effect's dark moments are too short to shut the chip down in.
@@ -121,7 +121,7 @@ class Dimmer:
             return True
         if self.alarm or ticks_diff(now, self.supervisor.polled_at) >= _POLL_MS:
             self.poll(now)
-        level = self.fade.level(now) if self.fade else self.target
+        level = self.target if self.fade is None else self.fade.level(now)
         if level < 0:
             self.fade = None
             self.shown = -1
@@ -177,6 +177,8 @@ class Dimmer:
             self.touched = True
         if self.shown < 0:
             self.show()  # before the user's callback, which may take its time
+        if supervisor.unsent and chip._shorted and engine.saver:
+            engine.saver.write(False)  # now, or the next boot would close the supply switch unasked
         while supervisor.unsent:
             supervisor.unsent -= 1
             if self.light.on_event:

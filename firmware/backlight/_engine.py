@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 _FAST_MS = const(10)  # while something moves
-_IDLE_MS = const(160)  # a little over the dimmer's polling interval
+_IDLE_MS = const(80)  # with the dimmer's polling interval, this bounds how long a fault can go unseen
 _QUIET_MS = const(5000)
 
 
@@ -54,20 +54,20 @@ class Engine:
         self.period = period
 
     def tick(self, _timer: object = None) -> None:
-        if not self.stalled:
-            period = _IDLE_MS
-            now = ticks_ms()
-            for task in self.tasks:
-                if self.run(task, now):
+        if self.stalled:
+            return
+        period = _IDLE_MS
+        now = ticks_ms()
+        for task in self.tasks:
+            try:
+                if task._tick(now):
                     period = _FAST_MS
-            if period != self.period:
-                self.pace(period)
-
-    def run(self, task: "Any", now: "Any") -> "Any":
-        try:
-            return task._tick(now)
-        except Exception as error:
-            self.complain(error)
+            except Exception as error:
+                self.complain(error)
+        if period != self.period:
+            self.pace(period)
+        if period == _IDLE_MS and self.saver:  # so no fade or start-up is under way
+            self.saver.tick(now, _QUIET_MS)
 
     def complain(self, error: Exception) -> None:
         """Print an error that has no caller to go to, once however often it repeats."""
@@ -82,18 +82,13 @@ class Saver:
         self.unsaved = False
         self.touched_at = 0
 
-    def _tick(self, now: int) -> None:
+    def tick(self, now: "Any", quiet_ms: int) -> None:
         for light in self.lights:
-            dimmer = light._dimmer
-            if dimmer.touched:
-                dimmer.touched = False
+            if light._dimmer.touched:
+                light._dimmer.touched = False
                 self.unsaved = True
                 self.touched_at = now
-                if light.chip._shorted:
-                    self.write(False)  # now, or the next boot would close the supply switch unasked
-            if dimmer.fade or dimmer.busy or dimmer.shown < 0:
-                self.touched_at = now
-        if self.unsaved and ticks_diff(now, self.touched_at) >= _QUIET_MS:
+        if self.unsaved and (not quiet_ms or ticks_diff(now, self.touched_at) >= quiet_ms):
             self.write(False)
 
     def write(self, asked: bool) -> None:
@@ -108,14 +103,12 @@ class Saver:
             for task in engine.tasks:
                 if getattr(task, "fade", None):
                     task.fade.delay(ticks_diff(ticks_ms(), began))
+        except Exception as error:
+            if asked:
+                raise
+            engine.complain(error)
         finally:
             engine.stalled = False
-
-    def close(self) -> None:
-        engine.remove(self)
-        self._tick(0)
-        if self.unsaved:
-            self.write(False)
 
 
 engine = Engine()

@@ -11,11 +11,22 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 
-# The first three have a bit for each of six strings.
+# In the order of their bits. The first three have a bit for each of six strings.
 KINDS = (
     "open_led short_to_ground shorted_led thermal_shutdown thermal_warning mosfet_short boost_overvoltage "
     "boost_undervoltage iref_out_of_range bus_error fault_pin temperature_sensor light_sensor"
 )
+_OPEN_LED = const(0x3F)
+_SHORT_TO_GROUND = const(0x3F << 6)
+_THERMAL = const(3 << 18)
+_MOSFET_SHORT = const(1 << 20)
+_UNDERVOLTAGE = const(1 << 22)
+_IREF = const(1 << 23)
+
+BUS_ERROR = const(1 << 24)
+# The chip holds these until it is restarted.
+LATCHING = const(_OPEN_LED | _SHORT_TO_GROUND | _MOSFET_SHORT | _UNDERVOLTAGE)
+NEEDS_POWER_CYCLE = const(_OPEN_LED | _SHORT_TO_GROUND | _IREF)
 
 _LOG_LENGTH = const(16)
 _FIRST_RETRY_MS = const(500)  # doubles each time
@@ -29,12 +40,6 @@ def bits_of(kinds: str) -> int:
     for index in map(KINDS.split().index, kinds.split()):
         bits |= 0x3F << 6 * index if index < 3 else 1 << index + 15
     return bits
-
-
-# The chip holds these until it is restarted.
-LATCHING = bits_of("open_led short_to_ground mosfet_short boost_undervoltage")
-BUS_ERROR = bits_of("bus_error")
-MOSFET_SHORT = bits_of("mosfet_short")
 
 
 def describe(bits: int, latched: int = LATCHING) -> "list[dict[str, Any]]":
@@ -55,9 +60,9 @@ class Supervisor:
     def __init__(self, retries: int) -> None:
         self.retries = retries
         # The faults that call for each action; the rest are only reported.
-        self.stop_on = bits_of("short_to_ground iref_out_of_range mosfet_short")
-        self.retry_on = bits_of("boost_undervoltage")
-        self.derate_on = bits_of("thermal_warning thermal_shutdown")
+        self.stop_on = _SHORT_TO_GROUND | _IREF | _MOSFET_SHORT
+        self.retry_on = _UNDERVOLTAGE
+        self.derate_on = _THERMAL
         self.pause_on = 0
         self.faults = 0
         self.stopped = 0  # these keep the light off until the user clears them

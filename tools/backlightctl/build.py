@@ -88,8 +88,11 @@ def _compile(name: str, source: bytes) -> bytes:
     with tempfile.TemporaryDirectory() as folder:
         py, mpy = Path(folder, "module.py"), Path(folder, "module.mpy")
         py.write_bytes(source)
+        # -O3 drops line numbers, which take 1.5 KB of the board's RAM; --source keeps them.
         # -s is the name in tracebacks, which would otherwise be a path on this computer.
-        compiler = mpy_cross.run("-s", name, "-o", mpy, py, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
+        compiler = mpy_cross.run(
+            "-O3", "-s", name, "-o", mpy, py, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
+        )
         complaint = compiler.communicate()[0].decode(errors="replace")
         if compiler.returncode:
             raise CommandError(f"mpy-cross cannot compile {name}: {complaint.strip()}")

@@ -34,7 +34,8 @@ _BLOCK_US = const(2500)  # sleeping through less than this shows less than waiti
 class Wait:
     """A datasheet delay that does not hold up the tick."""
 
-    us = 0
+    def __init__(self) -> None:
+        self.us = 0
 
     def start(self, us: int) -> None:
         self.began = ticks_us()

@@ -44,6 +44,12 @@ def _low_dim(seen: bytearray) -> int:
     return seen[0x03] >> 4 | seen[0x01] & 0x30
 
 
+def _reach(chip: "MAX20446B") -> None:
+    chip._commands()  # refuses a chip that has been released
+    if not chip.address:
+        raise ChipError(chip._trouble)
+
+
 def actual(chip: "MAX20446B") -> float:
     output = chip._bus.output
     if chip._fsen_high:
@@ -62,8 +68,7 @@ def facts(chip: "MAX20446B") -> "dict[str, Any]":
 
 
 def verify(chip: "MAX20446B") -> None:
-    if not chip.address:
-        raise ChipError(chip._trouble)
+    _reach(chip)
     if not chip._intact() or chip._bus.seen_ton != chip._bus.ton:
         chip._alarm()
         raise ChipError("i2c: the registers do not read back; look at events(), the pull-ups and i2c_hz")
@@ -97,8 +102,7 @@ def measure(chip: "MAX20446B") -> "dict[str, Any]":
 
 
 def registers(chip: "MAX20446B") -> "list[dict[str, Any]]":
-    if not chip.address:
-        raise ChipError(chip._trouble)
+    _reach(chip)
     chip._bus.read()
     seen = chip._bus.seen
     fields: list[dict[str, Any]] = [{} for _ in seen]

@@ -4,7 +4,7 @@ from machine import Pin
 from micropython import const
 
 from .._checks import ConfigError, number, whole
-from .._faults import MOSFET_SHORT
+from .._faults import bits_of
 from ..ports.pwm import Pwm
 from . import Chip, Setting, Wait, drive_low
 
@@ -12,6 +12,7 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 
+_MOSFET_SHORT = bits_of("mosfet_short")
 _POWER_GOOD_US = const(550_000)  # 500 ms is typical
 _POWER_OFF_US = const(500_000)  # assumed: long enough for VCC to fall and FLT's latch to clear
 _ADIM_OFFSET = const(170)  # the current goes as 0.66 + 0.3 * V, which is as 170 + an 8-bit code
@@ -27,27 +28,37 @@ class _Channel:
         self.pwm = pwm
         self.adim = adim
         self.settling = Wait()
+        self.trim = _WHOLE
+        self.floor = self.output = 0
+        self.wide_open = False  # PWM is known to be at 100 %
 
     def drive(self, output: int) -> bool:
-        pwm = self.pwm
-        steps = pwm.steps
-        # A wider pulse must not meet a current that is still on its way down.
-        if output > pwm.ticks < steps and self.settling.running():
-            return True
-        pwm.write(output if output < steps else steps)
-        if self.adim:
-            code = (output - steps) * _ADIM_OFFSET // steps if output > steps else 0
-            if code != self.adim.code:
-                self.settling.start(self.adim.settle_us)
-                self.adim.write(code)
-                self.settling.start(self.adim.settle_us)
+        self.output = output
+        if output and self.trim != _WHOLE:
+            output = output * (self.trim >> 1) // (_WHOLE >> 1)
+            if output < self.floor and self.trim:
+                output = self.floor
+        steps = self.pwm.steps
+        if output < steps or not self.wide_open:
+            # A wider pulse must not meet a current that is still on its way down.
+            if output > self.pwm.ticks and self.settling.running():
+                return True
+            self.wide_open = False
+            self.pwm.write(output if output < steps else steps)
+            self.wide_open = output >= steps
+        if self.adim is not None:
+            output = (output - steps) * _ADIM_OFFSET // steps if output > steps else 0
+            if output != self.adim.code:
+                if output < self.adim.code or self.adim.code < 0:
+                    self.settling.start(self.adim.settle_us)
+                self.adim.write(output)
         return False
 
 
 class MAP3622(Chip):
     NAME = "MAP3622"
     _PINS = {
-        "power": "enable",
+        "power": "supply",
         "pwm1": "pwm",
         "pwm2": "pwm",
         "adim1": "analog",
@@ -56,6 +67,7 @@ class MAP3622(Chip):
     }
     _NEEDS = ("pwm1",)
     _channels: "tuple[_Channel, ...]" = ()
+    _first: "Any"
 
     pwm_hz = Setting("pwm_hz")
 
@@ -89,7 +101,7 @@ class MAP3622(Chip):
         super().__init__(settings, pwm1=pwm1, pwm2=pwm2, adim1=adim1, adim2=adim2, flt=flt, power=power)
         self._power = drive_low(power)
         self._stage = _UNPOWERED
-        self._output = 0
+        self._shorted = False
         for index, pwm, adim in (1, pwm1, adim1), (2, pwm2, adim2):
             if pwm:
                 analog = None
@@ -99,6 +111,7 @@ class MAP3622(Chip):
 
                     analog = self._own(Analog, "adim%d" % index, adim, filter_ms)
                 self._channels += (_Channel(output, analog),)
+        self._first, self._second = (self._channels + (None,))[:2]
         self._trims = (_WHOLE,) * len(self._channels)
         self._prepare()
         self._watch(flt, None)
@@ -115,10 +128,17 @@ class MAP3622(Chip):
     def _configure(self) -> None:
         for channel in self._channels:
             channel.pwm.tune(self._settings["pwm_hz"], self._parts)
-        first = self._channels[0]
+        first = self._first
         # A unit is one PWM tick with ADIM at 0 V.
         self._floor = first.pwm.ticks_for(self._settings["min_pulse_us"] * 1000)
         self._full = (first.pwm.steps * 5 + 1) // 2 if first.adim else first.pwm.steps
+        self._trim(self._trims)
+
+    def _trim(self, trims: "tuple[int, ...]") -> None:
+        self._trims = trims
+        for channel, trim in zip(self._channels, trims):
+            channel.trim = trim
+            channel.floor = self._floor
 
     def _power_up(self) -> None:
         if self._power:
@@ -127,32 +147,29 @@ class MAP3622(Chip):
         self._stage = _STARTING
 
     def _drive(self, output: int) -> bool:
-        if self._stage != _RUNNING and output and not self._shorted:
+        if self._shorted:
+            pending = False
+        elif not output:
+            if self._stage == _RUNNING and self._first.output:
+                self._wait.start(2 * self._first.pwm.period_us)  # the last pulse is still going out
+            self._write(0)
+            pending = self._stage == _RUNNING and self._wait.running()
+        elif self._stage == _RUNNING:
+            pending = self._write(output)
+        else:
+            pending = True
             if not self._wait.running():
                 if self._stage == _UNPOWERED:
                     self._power_up()
                 else:
                     self._stage = _RUNNING
-            pending = self._stage != _RUNNING or self._write(output)
-        else:
-            pending = self._write(0 if self._shorted else output)
         if self._shorted:  # FLT may have risen during this very call
             self._cut()
         return pending
 
     def _write(self, output: int) -> bool:
-        pending = False
-        for index in range(len(self._channels)):  # enumerate() would allocate
-            share = output
-            trim = self._trims[index]
-            if trim != _WHOLE:
-                share = output and trim and max(output * (trim // 2) // (_WHOLE // 2), self._floor)
-            if self._channels[index].drive(share):
-                pending = True
-        if self._output and not output and self._stage == _RUNNING:
-            self._wait.start(self._channels[0].pwm.period_us)  # the last pulse is still going out
-        self._output = output
-        return pending or (not output and self._stage == _RUNNING and self._wait.running())
+        pending: bool = self._first.drive(output)
+        return pending if self._second is None else self._second.drive(output) or pending
 
     def _cut(self) -> None:
         self._shorted = True
@@ -168,7 +185,7 @@ class MAP3622(Chip):
     def _sense(self) -> int:
         if not self._shorted and self._fault_pin and self._fault_pin.value():
             self._cut()
-        return MOSFET_SHORT if self._shorted else 0
+        return _MOSFET_SHORT if self._shorted else 0
 
     def _restart(self) -> None:
         if self._shorted:
@@ -181,14 +198,15 @@ class MAP3622(Chip):
         super()._close()
 
     def _actual(self) -> float:
-        steps = self._channels[0].pwm.steps
-        if self._output <= steps:
-            return self._output
-        return min(steps + (self._output - steps) * _ADIM_OFFSET // steps * steps / _ADIM_OFFSET, self._full)
+        output: int = self._first.output
+        steps: int = self._first.pwm.steps
+        if output <= steps:
+            return output
+        return min(steps + (output - steps) * _ADIM_OFFSET // steps * steps / _ADIM_OFFSET, self._full)
 
     def _facts(self) -> "dict[str, Any]":
         return {
             "dim_hz": self._settings["pwm_hz"],
-            "min_pulse_ns": self._channels[0].pwm.ns(self._floor),
+            "min_pulse_ns": self._first.pwm.ns(self._floor),
             "startup_ms": _POWER_GOOD_US // 1000,
         }

@@ -25,7 +25,6 @@ class MAX20056B(DimPinChip):
     NAME = "MAX20056B"
     _PINS = {"en": "enable", "dim": "pwm", "flt": "input", "psen": "output", "iset": "analog"}
     _grain = _FINE
-    _iset: "Any" = None
 
     phase_shift = Setting("phase_shift")
 
@@ -75,6 +74,7 @@ class MAX20056B(DimPinChip):
         self._connect(en, dim, flt)
         self._psen = drive_low(psen)
         self._learning = not en
+        self._iset: Any = None
         if iset:
             from ..ports.analog import CODES, SUPPLY_V, Analog
 
@@ -82,7 +82,7 @@ class MAX20056B(DimPinChip):
             self._settle_us = self._iset.settle_us
             ma_per_code = ma_per_volt * SUPPLY_V / CODES
             self._codes_to_zero = int(current_ma / ma_per_code + 0.5)
-            self._last_code = min(int((current_ma - _LEAST_MA) / ma_per_code), CODES)
+            self._last_code = min(int((current_ma - _LEAST_MA) / ma_per_code - 0.1), CODES)
         self._prepare()
 
     def _check(self, settings: "dict[str, Any]") -> None:
@@ -108,12 +108,12 @@ class MAX20056B(DimPinChip):
         ticks = output // _FINE
         if starting:  # a DIM that never falls has no pulses to learn from
             ticks = min(ticks, self._dim.steps * 9 // 10)
-        if self._iset:
+        if self._iset is not None:
             # Current falls only under the shortest pulse, so the two never move in opposite ways.
             under = self._knee - output
             code = min(under * self._codes_to_zero // self._knee, self._last_code) if under > 0 else 0
-            if output:
-                ticks = max(ticks, self._least)
+            if output and under > 0:
+                ticks = self._least
             self._iset.write(code)
         self._dim.write(ticks)
 

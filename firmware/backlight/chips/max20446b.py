@@ -6,7 +6,7 @@ from machine import Pin
 from micropython import const
 
 from .._checks import ChipError
-from .._faults import BUS_ERROR, bits_of
+from .._faults import BUS_ERROR, NEEDS_POWER_CYCLE
 from . import Chip, Setting, drive_low
 
 TYPE_CHECKING = const(False)
@@ -199,18 +199,13 @@ class MAX20446B(Chip):
     def _readout(self) -> "Any":
         from . import _max20446b_readout
 
-        self._commands()
         return _max20446b_readout
 
     def _actual(self) -> float:
-        from ._max20446b_readout import actual
-
-        return actual(self)
+        return self._readout().actual(self)  # type: ignore[no-any-return]
 
     def _facts(self) -> "dict[str, Any]":
-        from ._max20446b_readout import facts
-
-        return facts(self)
+        return self._readout().facts(self)  # type: ignore[no-any-return]
 
     def _check(self, settings: "dict[str, Any]") -> None:
         from ._max20446b_setup import check
@@ -416,8 +411,7 @@ class MAX20446B(Chip):
 
     def _restart(self) -> None:
         self._bus.plain = False
-        cycle = self._bus.faults & bits_of("open_led short_to_ground iref_out_of_range")
-        self._stage = min(self._stage, _CYCLE if cycle else _UNKNOWN)
+        self._stage = min(self._stage, _CYCLE if self._bus.faults & NEEDS_POWER_CYCLE else _UNKNOWN)
 
     def _close(self) -> None:
         drive_low(self._en)

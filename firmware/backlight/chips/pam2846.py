@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 _STEPS = const(32)
 _ENA_LOW_US = const(2)  # 0.5-10 us counts as a step (Electrical Characteristics, Control Interface)
-_ENA_HIGH_US = const(2)  # assumed: the timing figure is missing
+_ENA_HIGH_US = const(3)  # 2 us is assumed to be enough, as the timing figure is missing
 _WAKE_US = const(1000)  # assumed: from enable to the first pulse
 _SHUTDOWN_US = const(1000)  # 200 us is typical, and has no stated limit
 

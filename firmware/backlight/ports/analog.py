@@ -36,26 +36,25 @@ class Analog:
     def __init__(self, name: str, pin: machine.Pin, filter_ms: float) -> None:
         self.code = 0
         self.settle_us = int(filter_ms * 1000 * _TIME_CONSTANTS)
-        self.dac: Any = None
+        self.pwm = None
         if gpio_of(pin) in port.DAC_GPIOS:
-            self.dac = _open_dac(name, pin)
-            self.dac.write(0)
+            self.put = _open_dac(name, pin).write
+            self.gain = 1
         elif filter_ms < 0.2:
             raise ConfigError("filter_ms: %s has no DAC, so it needs an RC filter of 0.2 ms or more" % name)
         else:
             self.pwm = Pwm(name, pin, _PWM_HZ)
-            self.pwm.widest = self.pwm.steps  # the filter hides short gaps
+            self.put = self.pwm.output.duty_u16  # behind the filter no pulse is too short
+            self.gain = 65535 // CODES
+        self.put(0)
 
     def write(self, code: int) -> None:
         if code != self.code:
             self.code = -1  # unknown, should Ctrl-C land here
-            if self.dac:
-                self.dac.write(code)
-            else:
-                self.pwm.write(code * self.pwm.steps // CODES)
+            self.put(code * self.gain)
             self.code = code
 
     def close(self) -> None:
         self.write(0)
-        if not self.dac:
+        if self.pwm:
             self.pwm.close()
