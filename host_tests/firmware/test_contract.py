@@ -6,6 +6,7 @@ import random
 
 import pytest
 
+from backlight_sim.clock import MS
 from backlight_sim.wire import Pulses
 from host_tests.firmware.rigs import CHIPS, MCUS, PORTS, RIGS, cie
 
@@ -98,10 +99,11 @@ def test_a_fade_is_smooth_and_does_not_block(light):
     began = light.now
     light.bl.fade(95, ms=600)
     assert light.now - began < 1_000_000
-    shares = light.watch(680, every=40)
-    tolerance = 0.16 if light.rig.range == 32 else 1e-6  # a step up holds PWMD dark for a moment
-    assert all(-tolerance <= high - low < 0.2 for low, high in itertools.pairwise(shares))
-    assert shares[-1] == pytest.approx(light.set(95), rel=0.002)
+    light.run(680)
+    windows = range(began, light.now, 40 * MS)
+    shares = [light.model.average_ma(*span) / light.rig.full_ma for span in itertools.pairwise(windows)]
+    assert all(0 <= high - low < 0.2 for low, high in itertools.pairwise(shares[1:-1]))
+    assert light.share() == pytest.approx(light.set(95), rel=0.002)
 
 
 @pytest.mark.parametrize("bad", [-1, -0.001, 100.01, float("nan"), float("inf"), "40", None, True, [40]])

@@ -1,0 +1,108 @@
+import pytest
+
+from backlight_sim.clock import MS
+from backlight_sim.wire import LOW
+from host_tests.firmware.rigs import PORTS, cie
+
+
+@pytest.fixture(params=PORTS)
+def lit(request, booted):
+    def make(level=80, **settings):
+        light = booted("map3622", request.param, **settings)
+        light.lit = light.set(level)
+        return light
+
+    return make
+
+
+@pytest.mark.parametrize(("first", "second"), [(100, 0), (30, 100), (0, 55)])
+def test_the_channels_are_independent(lit, first, second):
+    light = lit(100)
+    light.bl.set_channel(1, first)
+    light.bl.set_channel(2, second)
+    light.run(50)
+    assert [100 * light.share(1), 100 * light.share(2)] == pytest.approx([first, second], abs=0.4)
+
+
+def test_from_40_percent_up_there_is_no_flicker(lit):
+    light = lit(75)
+    assert light.model.peak_ma() == pytest.approx(light.model.current_ma(), rel=0.01)
+
+
+@pytest.mark.parametrize("without", [(), ("power",)])
+def test_no_pulse_goes_out_before_power_good(booted, without):
+    light = booted("map3622", without=without, at_boot=100)
+    light.run(490)
+    assert (light.wire("pwm1").signal, light.bl.status()["ready"]) == (LOW, False)
+    light.run(130)
+    assert (light.share(), light.bl.status()["ready"]) == (pytest.approx(1), True)
+
+
+def test_a_dim_level_waits_for_a_slow_filter_to_come_down(booted):
+    light = booted("map3622", filter_ms=20)
+    light.set(100)
+    light.run(200)
+    light.bl.off()
+    light.run(6)
+    since = light.now
+    share = light.set(30)
+    assert 0 < light.brightest(since) <= share * 1.005
+
+
+def test_without_adim_pwm_does_it_all(lit):
+    light = lit(50, without=["adim1", "adim2", "pwm2"], adim_v=0)
+    assert light.bl.chip.info()["current_ma"] == 200
+    assert light.model.current_ma() == pytest.approx(200 * (0.02 + 0.98 * cie(50)), rel=0.01)
+
+
+def test_a_mosfet_short_cuts_the_supply_at_once_without_a_tick(lit):
+    light = lit()
+    light.backlight.use_timer(False)
+    light.model.mosfet_short(1)
+    assert light.wait_for(lambda: not light.wire("power").level(), 20) <= 1
+    light.run(6)
+    assert [light.wire(pin).signal for pin in ("pwm1", "pwm2")] == [LOW, LOW]
+
+
+def test_after_a_mosfet_short_nothing_but_clear_faults_closes_the_supply(lit):
+    light = lit()
+    light.model.mosfet_short(2)
+    light.wait_for(lambda: light.faults() == [("mosfet_short", None)], 21)
+    closings = []
+    light.wire("power").listen(lambda: light.wire("power").level() and closings.append(light.now))
+    light.run(100)
+    for command in "bl.on()", "bl.brightness = 80", "bl.set_channel(1, 100)", "bl.chip.pwm_hz = 200":
+        light.bench.exec(command)
+        light.run(100)
+    light.reboot().run(60_000)
+    assert closings == []
+    assert light.bl.status()["faults"] == [{"kind": "mosfet_short", "string": None, "latched": True}]
+    light.model.repair()
+    asked = light.now
+    light.bl.clear_faults()
+    light.run(1200)
+    assert (light.faults(), light.share()) == ([], pytest.approx(light.lit))
+    assert closings[0] - asked > 400 * MS, "the latch needs a whole power-on reset"
+
+
+def test_without_a_supply_switch_the_fault_stays_while_flt_does(lit):
+    light = lit(without=["power"])
+    light.model.mosfet_short(1)
+    light.run(50)
+    light.model.repair()
+    light.bl.clear_faults()
+    light.run(1000)
+    assert (light.faults(), light.share(2)) == ([("mosfet_short", None)], 0)
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"r_cs": 0.1}, "r_cs: "),
+        ({"without": ["adim2"]}, "adim2: "),
+        ({"adim_v": 1}, "adim_v: "),
+        ({"pwm_hz": 2000, "min_pulse_us": 200}, "pwm_hz: "),
+    ],
+)
+def test_bad_settings(refusal, settings, message):
+    assert refusal("map3622", **settings).startswith(message)

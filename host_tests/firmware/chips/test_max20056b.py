@@ -1,0 +1,84 @@
+import pytest
+
+from host_tests.firmware.rigs import PORTS
+
+
+@pytest.mark.parametrize("mcu", PORTS)
+@pytest.mark.parametrize("variant", ["AUGA", "AUGB"])
+@pytest.mark.parametrize("hz", [100, 3000])
+@pytest.mark.parametrize("first", [0.01, 100])
+def test_it_learns_the_frequency_whatever_the_first_level(booted, mcu, variant, hz, first):
+    light = booted("max20056b", mcu, dim_hz=hz, variant=variant)
+    share = light.set(first)
+    assert light.model.learned_hz == pytest.approx(hz, rel=0.005)
+    assert share == pytest.approx(light.bl.status()["output"], rel=0.01)
+
+
+@pytest.mark.parametrize(("variant", "stage_1_ms"), [("AUGA", 50), ("AUGB", 25)])
+def test_ready_follows_the_variants_soft_start(booted, variant, stage_1_ms):
+    light = booted("max20056b", variant=variant)
+    light.bl.brightness = 50
+    light.wait_for(lambda: light.wire("en").level(), 50)
+    assert stage_1_ms < light.wait_for(lambda: light.bl.status()["ready"], 100) < stage_1_ms + 30
+
+
+@pytest.mark.parametrize("without", [(), ("en",)])
+@pytest.mark.parametrize("after_ms", range(2, 40, 3))
+def test_switching_off_in_mid_lesson_does_not_teach_a_wrong_frequency(booted, without, after_ms):
+    light = booted("max20056b", without=without)
+    light.bl.brightness = 100
+    light.run(after_ms)
+    light.bl.off()
+    assert light.settle() == 0
+    assert light.set(100) == 1
+    assert light.model.learned_hz == pytest.approx(200, rel=0.005)
+
+
+def test_a_new_frequency_is_learned(booted):
+    light = booted("max20056b")
+    light.set(100)
+    light.bl.chip.dim_hz = 1000
+    assert light.settle() == 1
+    assert light.model.learned_hz == pytest.approx(1000, rel=0.005)
+
+
+def test_a_new_frequency_is_refused_without_en(booted):
+    light = booted("max20056b", without=["en"])
+    share = light.set(50)
+    with pytest.raises(ValueError, match=r"^dim_hz: .*wire en"):
+        light.bl.chip.dim_hz = 1000
+    assert light.settle() == share
+
+
+def test_psen_is_set_before_en_and_is_off_for_paralleled_sinks(booted):
+    light = booted("max20056b")
+    light.set(50)
+    assert light.wire("psen").level()
+    light.bl.chip.phase_shift = False
+    light.settle()
+    assert light.model.waveform(light.now - 10**7, light.now, 1) == light.model.waveform(
+        light.now - 10**7, light.now, 4
+    )
+    assert not booted("max20056b", paralleled=True).wire("psen").level()
+
+
+@pytest.mark.parametrize(
+    ("rig", "settings", "message"),
+    [
+        ("max20056b", {"r_iset": 12000}, "r_iset: "),
+        ("max20056b", {"r_iset": 80000}, "r_iset: "),
+        ("max20056b", {"paralleled": True, "phase_shift": True}, "phase_shift: "),
+        ("max20056b", {"r_iset2": 40200}, "r_iset2: analog dimming needs both"),
+        ("max20056b-analog", {"r_iset": 15000}, "r_iset2: with r_iset it gives 137.3 mA at 0 V"),
+        ("max20056b-analog", {"filter_ms": 0}, "filter_ms: "),
+    ],
+)
+def test_bad_settings(refusal, rig, settings, message):
+    assert refusal(rig, **settings).startswith(message)
+
+
+@pytest.mark.parametrize("mcu", PORTS)
+def test_analog_dimming_stops_at_20_ma_even_where_the_resistors_allow_less(booted, mcu):
+    light = booted("max20056b-analog", mcu, r_iset=30000, r_iset2=30000)
+    light.set(0.01)
+    assert 20 <= light.model.peak_ma() < 21

@@ -1,0 +1,134 @@
+"""boot.py, start() and stop(), the watchdog, and the lists of modules."""
+
+import json
+import runpy
+
+import pytest
+
+from backlight_sim._paths import FIRMWARE
+from backlight_sim.clock import MS
+from host_tests.firmware.rigs import CHIPS, PORTS, RIGS, cie
+
+CONFIG = "/backlight.json"
+
+
+def test_start_again_leaves_the_lights_alone(booted):
+    light = booted("max20056b")
+    share = light.set(40)
+    assert light.backlight.start()["light"] is light.bl
+    assert light.watch(100) == pytest.approx([share] * 10)
+
+
+@pytest.mark.parametrize("rig", [*CHIPS, "max20446b-dim"])
+@pytest.mark.parametrize("phase_ms", [0, 0.4, 1.5, 3.5])
+def test_boot_py_ends_what_a_soft_reset_froze_even_with_no_firmware_behind_it(booted, rig, phase_ms):
+    light = booted(rig)
+    light.set(60)
+    light.run(phase_ms)
+    light.bench.soft_reset()
+    light.bench.files["/lib/backlight/__init__.py"] = b"raise ImportError"
+    with pytest.raises(ImportError):
+        light.bench.boot()
+    light.run(0.25)  # the PAM2846 takes 200 us to shut down
+    since = light.now
+    light.run(100)
+    assert light.model.average_ma(since, light.now) == 0
+    light.bench.forgive()  # a reset cuts the pulse that is going out
+
+
+def test_a_slice_that_outlives_a_soft_reset_does_not_show_its_old_duty(booted):
+    light = booted("pam2846-pwm", without=["ena"], pwmd=14)
+    light.set(80)
+    light.bench.soft_reset()
+    light.bench.on_access = lambda name, when: name == "open" and light.bench.clock.advance(10 * MS)
+    since = light.now + 1 * MS
+    light.boot().run(100)
+    assert light.model.average_ma(since, light.now) == 0
+    light.bench.forgive()
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (None, "is missing"),
+        (b"", "is damaged"),
+        (b'{"version": 1, "mcu": "rp2', "is damaged"),
+        (b'{"version": 1, "mcu": "rp2040", "lights": [7]}', "is damaged"),
+        (b'{"version": 2}', "version: 2"),
+        (b'{"version": 1, "mcu": "esp32", "lights": []}', "mcu: 'esp32'"),
+    ],
+)
+def test_a_bad_configuration_leaves_the_lights_dark_and_the_repl_working(wired, text, message):
+    light = wired("max20446c", at_boot=50)
+    if text is None:
+        del light.bench.files[CONFIG]
+    else:
+        light.bench.files[CONFIG] = text
+    assert light.boot().settle() == 0
+    assert message in light.bench.printed
+    assert light.bench.exec("(bl, len(lights))") == (None, 0)
+    assert light.bench.files.get(CONFIG) == text
+
+
+def test_one_dead_chip_and_one_bad_setting_do_not_stop_the_other_lights(backlight_bench):
+    bench = backlight_bench("pico-five-lights")
+    for light in bench.config["lights"]:
+        light["at_boot"] = 50
+    bench.config["lights"][1]["dim_hz"] = 5
+    bench.bus("cluster").unplug()
+    bench.boot()
+    bench.run(800)
+    assert set(bench.load("backlight").errors) == {"cluster", "center"}
+    assert [model.current_ma() > 0 for model in bench.models.values()] == [False, False, True, True, True]
+
+
+def test_the_users_own_boot_runs_after_ours(wired):
+    light = wired("max20446c")
+    light.bench.files["/boot_user.py"] = b"bl.brightness = 50"
+    assert light.boot().settle() == pytest.approx(cie(50), rel=0.01)
+
+
+@pytest.fixture(params=PORTS)
+def guarded(request, backlight_bench):
+    return backlight_bench(RIGS["max20446c"].config(request.param) | {"watchdog_ms": 2000})
+
+
+def test_the_watchdog_resets_a_board_whose_ticks_have_stopped(guarded):
+    guarded.boot()
+    guarded.run(10_000)
+    assert guarded.reboots == 0
+    guarded.exec("backlight.use_timer(False)")
+    guarded.run(2500)
+    assert guarded.reboots == 1
+
+
+def test_the_watchdog_is_fed_through_an_upload_and_a_soft_reset(guarded):
+    guarded.boot()
+    guarded.exec("backlight.stop()")
+    guarded.run(10_000)
+    guarded.soft_reset()
+    guarded.boot()
+    guarded.run(10_000)
+    assert guarded.reboots == 0
+
+
+def test_a_file_keeps_the_watchdog_from_starting(guarded):
+    guarded.files["/no_watchdog"] = b""
+    guarded.boot()
+    guarded.exec("backlight.use_timer(False)")
+    guarded.run(10_000)
+    assert guarded.reboots == 0
+
+
+def test_package_json_and_the_manifest_list_every_module():
+    modules = {path.relative_to(FIRMWARE).as_posix() for path in (FIRMWARE / "backlight").rglob("*.py")}
+    urls = json.loads((FIRMWARE / "package.json").read_text())["urls"]
+    assert sorted(urls) == [[name, name] for name in sorted(modules)]
+
+    frozen = set()
+
+    def package(name):
+        frozen.update(path.relative_to(FIRMWARE).as_posix() for path in (FIRMWARE / name).rglob("*.py"))
+
+    runpy.run_path(str(FIRMWARE / "manifest.py"), {"package": package, "metadata": dict})
+    assert frozen == modules

@@ -1,0 +1,242 @@
+"""Backlight's commands, curves and limits, and what users of other dimmers have reported."""
+
+import itertools
+
+import pytest
+
+from backlight_sim.clock import MS
+from host_tests.firmware.rigs import RIGS, cie
+
+TICKS_PERIOD = 2**30
+
+
+@pytest.fixture
+def light(booted):
+    return booted("max20446b")
+
+
+def test_half_brightness_is_18_percent_of_the_light(light):
+    assert light.set(50) == pytest.approx(0.1842, abs=0.0002)
+
+
+@pytest.mark.parametrize("curve", ["cie", "linear", 2.2, 5])
+def test_one_percent_is_lit_and_the_low_percents_all_differ(booted, curve):
+    light = booted("max20446b", curve=curve)
+    shares = [light.set(level) for level in (1e-9, *range(1, 15))]
+    assert shares[0] > 0
+    assert all(low < high for low, high in itertools.pairwise(shares))
+
+
+@pytest.mark.parametrize(
+    ("curve", "brightness", "share"),
+    [
+        ("linear", 30, 0.3),
+        (2.2, 50, 0.2176),
+        ([[0, 0], [50, 10], [100, 100]], 25, 0.05),
+        ([[0, 0], [50, 10], [100, 100]], 75.5, 0.559),
+    ],
+)
+def test_other_curves(booted, curve, brightness, share):
+    assert booted("max20446b", curve=curve).set(brightness) == pytest.approx(share, abs=0.0002)
+
+
+def test_a_low_fade_moves_at_every_tick(light):
+    light.set(1)
+    light.bl.fade(5, ms=1000)
+    shares = light.watch(980)[3:]
+    assert len(set(shares)) == len(shares)
+
+
+def test_an_interrupted_fade_goes_on_from_where_it_is(light):
+    light.set(10)
+    light.bl.fade(90, ms=400)
+    light.run(200)
+    assert light.bl.brightness == pytest.approx(50, abs=2.5)
+    assert light.bl.status()["target"] == 90
+    since = light.now
+    light.bl.fade(20, ms=400)
+    shares = light.watch(440)
+    assert light.brightest(since) < cie(53)
+    assert max(abs(b - a) for a, b in itertools.pairwise(shares)) < 0.02
+    assert shares[-1] == pytest.approx(cie(20), rel=0.01)
+
+
+def test_a_fade_of_no_length_applies_at_once(light):
+    light.set(10)
+    light.backlight.use_timer(False)
+    light.bl.fade(60, ms=0)
+    assert light.settle() == pytest.approx(cie(60), rel=0.01)
+
+
+def test_setting_the_brightness_cancels_a_fade(light):
+    light.bl.fade(100, ms=300)
+    light.run(100)
+    light.bl.brightness = 10
+    light.run(400)
+    assert light.share() == pytest.approx(cie(10), rel=0.02)
+
+
+def test_a_fade_ends_on_time_despite_dropped_ticks_and_the_wrap(booted):
+    light = booted("max20446b", bench={"ticks_ms": TICKS_PERIOD - 400})
+    light.set(10)
+    light.bl.fade(90, ms=600)
+    light.bench.drop_ticks(40)
+    light.run(450)
+    assert light.bl.brightness == pytest.approx(70, abs=2)
+    light.run(165)
+    assert light.bl.brightness == 90
+
+
+def test_a_fade_can_last_a_day(light):
+    light.bl.fade(100, ms=86_400_000)
+    light.bench.drop_ticks(4_319_990)
+    light.run(43_200_000)
+    assert light.bl.brightness == pytest.approx(50, abs=0.02)
+
+
+def test_on_returns_to_the_last_lit_brightness(light):
+    light.bl.on()
+    assert light.settle() == pytest.approx(cie(25), rel=0.01)
+    light.set(33.3)
+    light.bl.off()
+    light.bl.off()
+    assert (light.settle(), light.bl.status()["on"]) == (0, False)
+    light.bl.on(ms=200)
+    assert light.bl.status()["on"]
+    light.run(300)
+    assert light.bl.brightness == 33.3
+
+
+def test_minimum_and_maximum_bound_the_light_but_not_off(booted):
+    light = booted("max20446b", minimum=10, maximum=60)
+    for asked, given, why in (100, 60, "maximum"), (30, 30, None), (0.01, 10, "minimum"):
+        assert light.set(asked) == pytest.approx(cie(given), rel=0.01)
+        assert (light.bl.brightness, light.bl.status()["limited_by"]) == (asked, why)
+    assert light.set(0) == 0
+
+
+@pytest.mark.parametrize("rig", ["max20446b", "max20056b", "pam2846", "map3622"])
+def test_blink_keeps_time_and_comes_back(booted, rig):
+    light = booted(rig)
+    share = light.set(50)
+    since = light.now
+    light.bl.blink(on_ms=100, off_ms=200, count=3)
+    light.run(45)
+    lit = [round(seen / share) for seen in light.watch(1000, every=100)]
+    assert lit == [0, 1, 0, 0, 1, 0, 0, 1, 1, 1]
+    assert light.brightest(since) <= share * 1.002
+    assert light.bl.status()["effect"] is None
+
+
+def test_an_effect_that_ends_dark_shuts_the_chip_down(booted):
+    light = booted("max20446c")
+    light.bl.blink(on_ms=100, off_ms=100, count=1)
+    light.run(300)
+    assert light.brightest(0) == pytest.approx(cie(25), rel=0.01)
+    assert light.model.state == "off"
+
+
+def test_pulse_breathes_between_its_ends_until_the_next_command(light):
+    light.set(30)
+    light.bl.pulse(low=10, high=70, ms=400)
+    shares = light.watch(2000)
+    assert max(shares) == pytest.approx(cie(70), rel=0.1)
+    assert min(shares) == pytest.approx(cie(10), rel=0.3)
+    assert max(abs(b - a) for a, b in itertools.pairwise(shares)) < 0.05
+    assert sum(a < 0.2 <= b for a, b in itertools.pairwise(shares)) == 5
+    light.bl.off()
+    assert light.watch(500)[2:] == [0] * 48
+
+
+@pytest.mark.parametrize(
+    ("command", "field"),
+    [
+        ("bl.fade(50, ms=-1)", "ms"),
+        ("bl.fade(50, ms=0.5)", "ms"),
+        ("bl.off(ms='slow')", "ms"),
+        ("bl.pulse(low=60)", "low"),
+        ("bl.pulse(high=101)", "high"),
+        ("bl.pulse(count=0)", "count"),
+        ("bl.blink(on_ms=1)", "on_ms"),
+        ("bl.set_channel(0, 50)", "channel"),
+        ("bl.set_channel(7, 50)", "channel"),
+        ("bl.set_channel(1, 150)", "percent"),
+        ("bl.chip.output = 1", "output"),
+        ("backlight.Backlight(bl.chip)", "chip"),
+    ],
+)
+def test_a_bad_argument_is_named_and_changes_nothing(light, command, field):
+    share = light.set(40)
+    before = light.bl.status()
+    with pytest.raises(light.backlight.ConfigError, match=f"^{field}: "):
+        light.bench.exec(command)
+    assert light.watch(200) == [share] * 20
+    assert light.bl.status() == before
+
+
+@pytest.mark.parametrize(
+    ("settings", "field"),
+    [
+        ({"curve": "log"}, "curve"),
+        ({"curve": 0}, "curve"),
+        ({"curve": [[0, 0], [60, 50], [50, 60], [100, 100]]}, "curve"),
+        ({"curve": [[0, 0], [50, 50]]}, "curve"),
+        ({"curve": [0, 100]}, "curve"),
+        ({"minimum": 50, "maximum": 40}, "maximum"),
+        ({"maximum": 0}, "maximum"),
+        ({"retries": -1}, "retries"),
+        ({"on_fault": {"open": "off"}}, "on_fault"),
+        ({"on_fault": {"mosfet_short": "retry"}}, "on_fault.mosfet_short"),
+        ({"on_bus_loss": "failsafe"}, "on_bus_loss"),
+        ({"at_boot": "on"}, "at_boot"),
+        ({"heat": {"adc": 3}}, "heat.adc"),
+        ({"ambient": {"adc": 26, "dark": 0.95}}, "ambient.dark"),
+    ],
+)
+def test_a_bad_setting_is_named_and_the_light_stays_dark(refusal, settings, field):
+    assert refusal("max20446b", **settings).startswith(field + ": ")
+
+
+def test_several_lights_fade_at_once(backlight_bench):
+    bench = backlight_bench("pico-five-lights")
+    lights = bench.boot()
+    assert list(lights) == ["cluster", "center", "hud", "laptop", "tv"]
+    levels = dict(zip(lights, (20, 35, 50, 65, 80), strict=True))
+    for name, level in levels.items():
+        lights[name].fade(level, ms=10 * level)
+    bench.run(900)
+    for name, model in bench.models.items():
+        assert model.current_ma() / model.full_ma == pytest.approx(cie(levels[name]), abs=0.008)
+
+
+def test_without_the_timer_only_the_users_ticks_move_the_light(backlight_bench):
+    bench = backlight_bench(RIGS["max20446c"].config() | {"timer": False})
+    bench.boot()
+    bench.exec("bl.fade(100, ms=200)")
+    bench.run(300)
+    assert bench.models["light"].brightest_ma(0) == 0
+    bench.exec("import time\nfor _ in range(10): backlight.tick(); time.sleep_ms(10)")
+    assert bench.models["light"].current_ma() == pytest.approx(100)
+
+
+def test_a_change_is_one_transfer_of_16_bytes_and_does_not_wait(light):
+    light.set(40)
+    count, began = light.bus.count, light.now
+    light.bl.brightness = 41
+    assert light.bus.count == count + 1
+    assert 1 + len(light.bus.transfers[-1].written) == 16
+    assert light.now - began < 1 * MS
+
+
+def test_the_repl_shows_a_useful_line_and_help(light):
+    assert repr(light.bl) == "<light MAX20446B: off>"
+    light.set(50)
+    assert repr(light.bl) == "<light MAX20446B: 50 %, output 18.4 %>"
+    light.model.open_string(3)
+    light.run(500)
+    light.bl.fade(80)
+    assert repr(light.bl) == "<light MAX20446B: 50 %, fading to 80 %, FAULT open_led on string 3>"
+    light.backlight.help()
+    for line in light.bench.printed.splitlines()[1:]:
+        light.bench.exec(line[:25].strip())
+    assert light.settle() == 0  # the last line stops the lights

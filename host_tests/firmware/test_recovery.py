@@ -1,0 +1,159 @@
+"""A MAX20446B that resets, is corrupted, or loses its bus."""
+
+import math
+
+import pytest
+
+from host_tests.firmware.rigs import PORTS, RIGS, cie
+
+MODES = [rig for rig in RIGS if rig.startswith("max20446b")]
+FAILSAFE = {"r_fsen": 12000}  # 50 mA (Table 1)
+FSEN_GPIO = {"rp2040": 15, "esp32": 32}
+
+
+@pytest.fixture(params=PORTS)
+def lit(request, booted):
+    def make(rig="max20446b", level=40, fsen=False, **settings):
+        if fsen:
+            settings |= FAILSAFE | {"fsen": FSEN_GPIO[request.param]}
+        light = booted(rig, request.param, **settings)
+        light.lit = light.set(level)
+        return light
+
+    return make
+
+
+@pytest.mark.parametrize("rig", MODES)
+@pytest.mark.parametrize("phase_ms", [0, 70, 150])
+def test_a_chip_that_reset_is_back_within_300_ms_with_no_flash(lit, rig, phase_ms):
+    light = lit(rig, short_v=6, mask=["thermal_warning"])
+    light.run(phase_ms)
+    settings = light.model.registers[2:0x14]
+    light.model.brown_out()
+    light.run(300)
+    assert light.share() == pytest.approx(light.lit)
+    assert light.model.registers[2:0x14] == settings
+    assert light.brightest(0) <= light.lit * 1.002
+    assert "chip_reset" in light.events()
+
+
+@pytest.mark.parametrize("rig", MODES)
+@pytest.mark.parametrize(
+    "command", ["bl.brightness = 0.02", "bl.on()", "bl.chip.registers()", "bl.fade(1, 50)"]
+)
+def test_a_command_that_meets_a_reset_chip_does_not_flash(lit, rig, command):
+    light = lit(rig, level=0.05)
+    if command == "bl.on()":
+        light.set(0)
+    light.model.brown_out()
+    light.run(3)
+    light.bench.exec(command)
+    light.run(350)
+    assert light.share() == pytest.approx(light.bl.status()["output"], rel=0.01)
+    assert 0 < light.brightest(0) <= max(light.lit, light.share()) * 1.002
+
+
+@pytest.mark.parametrize("register", [*range(0x02, 0x14), 0x1E])
+def test_a_corrupted_register_is_mended(booted, register):
+    light = booted("max20446b")
+    share = light.set(40)
+    good = light.model.registers[register]
+    light.model.corrupt(register, good ^ 1)
+    light.run(300)
+    assert (light.model.registers[register], light.share()) == (good, pytest.approx(share))
+    assert light.events() == ["register_mended"]
+
+
+def test_a_mended_on_time_does_not_blink_the_light(lit):
+    light = lit()
+    light.model.corrupt(0x05, 0)
+    assert min(light.watch(300)) > light.lit * 0.95
+
+
+@pytest.mark.parametrize("failures", [1, 2, 3])
+def test_a_few_errors_are_retried_unseen(lit, failures):
+    light = lit()
+    light.bus.fail(failures)
+    assert light.set(20) == pytest.approx(cie(20), rel=0.01)
+    assert light.bl.events() == []
+
+
+def test_a_held_sda_is_clocked_free(lit):
+    light = lit()
+    light.bus.hold_sda(clocks=9)
+    assert light.set(20) == pytest.approx(cie(20), rel=0.01)
+    assert (light.bus.stuck, light.faults()) == (False, [])
+
+
+@pytest.mark.parametrize("how", ["unplug", "hold_sda"])
+def test_hold_keeps_the_light_and_tells_the_truth_until_the_bus_is_back(lit, how):
+    light = lit()
+    light.bus.unplug() if how == "unplug" else light.bus.hold_sda(math.inf)
+    light.bl.fade(20, ms=500)
+    count = light.bus.count
+    light.run(1000)
+    assert light.bus.count - count < 15, "retries are bounded"
+    status = light.bl.status()
+    assert (light.faults(), status["limited_by"]) == ([("bus_error", None)], "bus_error")
+    assert status["output"] == pytest.approx(light.share()) == pytest.approx(light.lit)
+    light.bus.plug() if how == "unplug" else light.bus.hold_sda(0)
+    shares = light.watch(300)
+    assert (light.faults(), shares[-1]) == ([], pytest.approx(cie(20), rel=0.01))
+    assert min(shares) > 0
+
+
+@pytest.mark.parametrize("rig", MODES)
+def test_off_works_on_a_dead_bus(lit, rig):
+    light = lit(rig)
+    light.bus.unplug()
+    light.bl.off()
+    since = light.now
+    light.run(1000)
+    light.bus.plug()
+    light.run(500)
+    assert light.model.average_ma(since, light.now) == 0
+    assert light.set(40) == pytest.approx(light.lit)
+
+
+def test_dim_goes_on_dimming_without_the_bus(lit):
+    light = lit("max20446b-dim")
+    light.bus.unplug()
+    light.run(300)
+    assert light.set(20) == pytest.approx(cie(20), rel=0.01)
+
+
+def test_the_off_policy_goes_dark_and_comes_back(lit):
+    light = lit(on_bus_loss="off")
+    light.bus.unplug()
+    light.run(250)
+    assert (light.share(), light.bl.status()["output"]) == (0, 0)
+    light.bus.plug()
+    light.run(300)
+    assert light.share() == pytest.approx(light.lit)
+
+
+def test_the_failsafe_policy_lights_at_the_strapped_current_but_off_is_still_dark(lit):
+    light = lit(fsen=True, on_bus_loss="failsafe")
+    light.bus.unplug()
+    light.run(250)
+    assert light.model.current_ma() == pytest.approx(50)
+    assert light.bl.status()["output"] == 0.5
+    light.bl.off()
+    light.run(400)
+    assert light.share() == 0
+    assert light.set(10) == pytest.approx(0.5)
+    light.bus.plug()
+    light.run(300)
+    assert light.share() == pytest.approx(cie(10), rel=0.02)
+    assert light.wire("fsen").signal is None
+
+
+def test_a_chip_that_is_absent_at_boot_comes_up_by_itself(wired):
+    light = wired("max20446b", at_boot=30)
+    light.bus.unplug()
+    light.boot().run(1000)
+    assert "no MAX20446B at 0x63, 0x6B, 0x61, 0x67" in light.error
+    assert light.faults() == [("bus_error", None)]
+    light.bus.plug()
+    light.run(300)
+    assert (light.faults(), light.share()) == ([], pytest.approx(cie(30), rel=0.01))

@@ -1,0 +1,139 @@
+"""Derating for heat, and following the ambient light."""
+
+import itertools
+import math
+import random
+
+import pytest
+
+from host_tests.firmware.rigs import PORTS, cie
+
+ADC_GPIO = {"rp2040": 26, "esp32": 34}
+
+
+def ntc_volts(celsius):
+    """A 10 k, B = 3950 thermistor under 10 k to 3.3 V."""
+    ohms = 10_000 * math.exp(3950 * (1 / (celsius + 273.15) - 1 / 298.15))
+    return 3.3 * ohms / (ohms + 10_000)
+
+
+def largest_step(shares):
+    return max(abs(b - a) for a, b in itertools.pairwise(shares))
+
+
+@pytest.fixture(params=PORTS)
+def sensed(request, wired):
+    """A lit light with a sensor, whose voltage `light.sense(volts)` sets."""
+
+    def make(sensor, volts, level=100, **table):
+        gpio = ADC_GPIO[request.param]
+        light = wired("max20446c", request.param, at_boot=level, **{sensor: {"adc": gpio} | table})
+        light.sense = lambda volts: light.bench.set_adc(gpio, volts)
+        light.sense(volts)
+        light.boot().settle()
+        return light
+
+    return make
+
+
+@pytest.mark.parametrize(("celsius", "brightness"), [(25, 100), (69, 100), (80, 60), (91, 20), (120, 20)])
+def test_an_ntc_caps_the_light_from_its_first_pulse(sensed, celsius, brightness):
+    light = sensed("heat", ntc_volts(celsius))
+    assert light.share() == pytest.approx(cie(brightness), rel=0.04)
+    assert light.brightest(0) <= light.share() * 1.002
+    assert light.bl.status()["limited_by"] == (None if brightness == 100 else "heat")
+
+
+def test_derating_is_smooth_and_has_hysteresis(sensed):
+    light = sensed("heat", ntc_volts(25))
+    light.sense(ntc_volts(80))
+    shares = light.watch(2500)
+    assert largest_step(shares) < 0.015
+    derated = shares[-1]
+    for celsius in 78, 80, 77.5, 79:
+        light.sense(ntc_volts(celsius))
+        assert light.watch(400) == [derated] * 40
+    light.sense(ntc_volts(60))
+    shares = light.watch(2500)
+    assert (largest_step(shares) < 0.015, shares[-1]) == (True, 1)
+
+
+@pytest.mark.parametrize("volts", [0, 3.3])
+def test_an_open_or_shorted_ntc_derates_and_is_reported(sensed, volts):
+    light = sensed("heat", ntc_volts(25))
+    light.sense(volts)
+    light.run(4000)
+    assert (light.faults(), light.share()) == (
+        [("temperature_sensor", None)],
+        pytest.approx(cie(20), rel=0.01),
+    )
+    light.sense(ntc_volts(25))
+    light.run(4000)
+    assert (light.faults(), light.share()) == ([], 1)
+
+
+@pytest.mark.parametrize("reading", ["80", "float('nan')", "None", "1 / 0", "-273"])
+def test_any_function_can_be_the_thermometer(wired, reading):
+    light = wired("max20446c")
+    light.bench.exec(f"""
+        from machine import Pin
+        from backlight import Backlight
+        from backlight.chips.max20446c import MAX20446C
+        from backlight.heat import Heat
+        chip = MAX20446C(en=Pin(4), dim=Pin(2), r_iset=18700, r_set="vcc")
+        bl = Backlight(chip, heat=Heat(lambda: {reading}))
+        bl.brightness = 100
+    """)
+    assert light.settle() == pytest.approx(cie(60 if reading == "80" else 20), rel=0.01)
+
+
+def test_the_max20446bs_warning_derates_smoothly_and_lets_go_slowly(booted):
+    light = booted("max20446b")
+    light.set(80)
+    light.model.heat(130)
+    shares = light.watch(4000)
+    assert all(0 <= high - low < 0.015 for high, low in itertools.pairwise(shares))
+    assert cie(58) < shares[-1] < cie(65)
+    assert light.bl.status()["limited_by"] == "heat"
+    light.model.heat(110)
+    light.run(500)
+    assert len(set(light.watch(9000, every=500))) == 1
+    light.run(30_000)
+    assert (light.share(), light.bl.status()["limited_by"]) == (pytest.approx(cie(80), rel=0.01), None)
+    light.model.heat(130)
+    light.run(30_000)
+    assert light.share() == pytest.approx(cie(20), rel=0.01), "a display stays readable"
+
+
+def test_darkness_dims_from_the_first_pulse_and_daylight_gives_what_was_asked(sensed):
+    light = sensed("ambient", 0.03, level=80)
+    assert light.brightest(0) == pytest.approx(cie(4), rel=0.03)
+    assert light.bl.status()["limited_by"] == "ambient"
+    light.sense(3.0)
+    shares = light.watch(20_000, every=20)
+    assert all(0 <= high - low < 0.02 for low, high in itertools.pairwise(shares))
+    assert shares[-1] == pytest.approx(cie(80), rel=0.01)
+
+
+def test_a_noisy_light_sensor_does_not_hunt(sensed):
+    light = sensed("ambient", 0.5)
+    chance = random.Random(2)
+    shares = set()
+    for _ in range(200):
+        light.sense(0.5 * chance.uniform(0.7, 1.3))
+        light.run(100)
+        shares.add(light.share())
+    assert len(shares) == 1
+
+
+@pytest.mark.parametrize("volts", [0, 3.3])
+def test_a_failed_light_sensor_holds_the_level_and_is_reported(sensed, volts):
+    light = sensed("ambient", 0.5)
+    share = light.share()
+    light.sense(volts)
+    light.run(10_000)
+    assert (light.faults(), light.share()) == ([("light_sensor", None)], share)
+
+
+def test_a_light_sensor_that_never_worked_gives_the_dim_end(sensed):
+    assert sensed("ambient", 3.3).brightest(0) == pytest.approx(cie(5), rel=0.03)
