@@ -1,6 +1,7 @@
 """A measured figure, its target, and the table that shows them."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -39,3 +40,9 @@ class Figure:
 def markdown(figures: Iterable[Figure]) -> str:
     rows = [COLUMNS, ("---", "--:", "--:", "---"), *(figure.cells() for figure in figures)]
     return "".join(f"| {' | '.join(row)} |\n" for row in rows)
+
+
+def fill_page(page: str, parts: Mapping[str, str]) -> str:
+    """Replace what stands between each `<!-- name -->` and the next `<!-- end -->`."""
+    marked = re.compile(r"(<!-- (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
+    return marked.sub(lambda match: match[1] + parts[match[2]] + match[3], page)

@@ -7,6 +7,8 @@ from pathlib import Path
 
 from backlight_sim.clock import MS, SECOND
 from backlight_sim.rp2040 import BoardError, Pico
+from backlight_sim.wire import Pulses, Wire
+from backlight_sim.wiring import chip_pins
 
 from . import boards
 from .boards import CHIPS, Config
@@ -15,6 +17,7 @@ from .soft_reset import reset_until_safe
 
 _LEVEL = 50
 _SETTLE_MS = 800  # longer than any chip's start-up
+_ONE_STEP_NS = 5 * MS  # pins that change within a dimming period of each other make one step
 _ON_BOARD = Path(__file__).with_name("on_board.py")
 # Neighbours differ, so that no call can be skipped as a repeat.
 _VALUES = "(40, 41) * 5 + (40,)"
@@ -167,22 +170,28 @@ def _busy_percent(pico: Pico, ms: int) -> float:
 
 
 def _count_steps(board: _Board) -> Callable[[], int]:
-    """Start counting what reaches the chip: new waveforms on a pin, or on-times on the bus."""
+    """Start counting what reaches the chip: new pulse widths on its pins, or on-times on the bus."""
     pico = board.pico
     start = pico.clock.now
-    changes = [0] * 30
+    steps: list[int] = []
 
-    def changed(gpio: int) -> None:
-        changes[gpio] += 1
+    def width(wire: Wire) -> object:
+        return wire.signal.high_ns if isinstance(wire.signal, Pulses) else wire.signal
 
-    for gpio in range(len(changes)):
-        pico.wire(gpio).listen(partial(changed, gpio))
+    def changed(wire: Wire) -> None:
+        before, widths[wire] = widths[wire], width(wire)
+        if widths[wire] != before and (not steps or pico.clock.now - steps[-1] > _ONE_STEP_NS):
+            steps.append(pico.clock.now)
+
+    widths = {wire: width(wire) for wire in map(pico.wire, chip_pins(board.config["lights"][0]).values())}
+    for wire in widths:
+        wire.listen(partial(changed, wire))
     for bus in pico.buses.values():
         bus.transfers.clear()
 
     def rate() -> int:
         writes = [t for bus in pico.buses.values() for t in bus.transfers if not t.read and len(t.data) > 2]
-        return round(max(len(writes), *changes) * SECOND / (pico.clock.now - start))
+        return round((len(writes) + len(steps)) * SECOND / (pico.clock.now - start))
 
     return rate
 
