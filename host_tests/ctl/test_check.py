@@ -192,3 +192,14 @@ def test_a_board_that_is_not_there(ctl, tmp_path):
     assert "did you mean pico-pam2846?" in ctl("check", "pico-pam284").sentence
     assert "there is no file" in ctl("check", tmp_path / "absent.toml").sentence
     assert "is a folder" in ctl("check", tmp_path).sentence
+
+
+@pytest.mark.parametrize(
+    ("mcu", "pins", "warning"),
+    [("rp2040", "dim = 2\niset = 8", "can freeze dim"), ("esp32", "dim = 18\niset = 25", "loses the DAC")],
+)
+def test_a_pin_that_a_soft_reset_upsets_is_pointed_out(ctl, write, mcu, pins, warning):
+    text = f'mcu = "{mcu}"\n[backlight.hud]\nchip = "MAX20056B"\nr_iset = "20k"\nr_iset2 = "39k"\n{pins}\n'
+    result = ctl("check", write(text))
+    assert result.status == 0
+    assert warning in " ".join((result.out + result.err).split())

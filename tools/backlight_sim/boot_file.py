@@ -11,9 +11,9 @@ from typing import Any
 
 from ._paths import FIRMWARE
 from .drivers import driver_pins
+from .mcu.facts import freezes_at_soft_reset
 
 _IMPORT = "from umachine import Pin\n"
-_FIRST_UNFROZEN_SLICE = 4
 
 
 def _pins(light: Mapping[str, Any], role: str, firmware: Path) -> list[tuple[int, int]]:
@@ -38,7 +38,7 @@ def boot_source(config: Mapping[str, Any], firmware: Path = FIRMWARE) -> str:
     pwms = {gpio for light in config["lights"] for gpio, _ in _pins(light, "pwm", firmware)}
     lines = ""
     for gpio, level in safe_pins(config, firmware):
-        if config.get("mcu") == "rp2040" and gpio in pwms and gpio % 16 // 2 >= _FIRST_UNFROZEN_SLICE:
+        if config.get("mcu") == "rp2040" and gpio in pwms and not freezes_at_soft_reset(gpio):
             # This slice outlives a soft reset, and would show its old duty when the driver takes the pin.
             lines += f'__import__("umachine").PWM({gpio}).duty_u16({65535 * level})\n'
         lines += f"Pin({gpio}, Pin.OUT, value={level})\n"

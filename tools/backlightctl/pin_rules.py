@@ -55,6 +55,11 @@ def pin_warnings(config: dict[str, Any]) -> list[str]:
             warnings.append(
                 f"{use}: GPIO {use.gpio} is usually {mcu.reserved[use.gpio]}; check that it is free"
             )
+        if use.role == "analog" and use.gpio in mcu.dac:
+            warnings.append(
+                f"{use}: MicroPython loses the DAC at a soft reset, and the light is then dark until a hard "
+                "one; another pin with an RC filter has no such trouble"
+            )
     return warnings
 
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from backlight_sim.mcu.facts import MCUS
+from backlight_sim.mcu.facts import MCUS, freezes_at_soft_reset
 from backlightctl import output
 from backlightctl.board_file import Config
 from backlightctl.pin_rules import PinUse, pins_of
@@ -37,6 +37,11 @@ def describe(config: Config, facts: dict[str, dict[str, Any]]) -> dict[str, Any]
     lights = {}
     for light in config["lights"]:
         info = facts[light["name"]]
+        notes = [
+            f"A soft reset can freeze {use.key} at full brightness for a moment; GPIO 8-15 never freeze."
+            for use in pins_of(light)
+            if use.role == "pwm" and config["mcu"] == "rp2040" and freezes_at_soft_reset(use.gpio)
+        ]
         lights[light["name"]] = info | {
             "pins": [
                 {"key": use.key, "gpio": use.gpio, "wiring": _wiring(use, light, config["mcu"])}
@@ -47,7 +52,7 @@ def describe(config: Config, facts: dict[str, dict[str, Any]]) -> dict[str, Any]
                 for key, ohms in light.items()
                 if key.startswith("r_")
             ],
-            "notes": info["notes"] + [_MAP3622_DANGER] * (light["chip"] == "MAP3622"),
+            "notes": info["notes"] + notes + [_MAP3622_DANGER] * (light["chip"] == "MAP3622"),
         }
     return {"mcu": config["mcu"], "lights": lights}
 

@@ -119,3 +119,8 @@ MCUS = {
         ),
     )
 }
+
+
+def freezes_at_soft_reset(gpio: int) -> bool:
+    """On rp2, a soft reset stops PWM slices 0 to 3 where they are, and leaves the rest running."""
+    return gpio % 16 // 2 < 4

@@ -8,10 +8,10 @@ from backlightctl.design.sheet import Sheet
 from backlightctl.errors import BadInput
 from backlightctl.quantity import format_quantity
 
-# Free pins, handed out in order: an I2C pair first, then the ESP32's two DACs or a second PWM slice.
+# Free pins, handed out in order: an I2C pair first. None is upset by a soft reset.
 _GPIOS = {
-    "rp2040": (4, 5, 6, 7, 8, 9),
-    "esp32": (21, 22, 25, 26, 27, 23),
+    "rp2040": (8, 9, 10, 11, 12, 13),
+    "esp32": (21, 22, 32, 33, 27, 23),
     "esp32s3": (8, 9, 10, 11, 12, 13),
     "esp32c3": (4, 5, 6, 7, 10, 3),
 }
