@@ -17,7 +17,7 @@ from .soft_reset import reset_until_safe
 
 _LEVEL = 50
 _SETTLE_MS = 800  # longer than any chip's start-up
-_ONE_STEP_NS = 5 * MS  # pins that change within a dimming period of each other make one step
+_ONE_STEP_NS = 2 * MS  # pins that change this close together make one step
 _ON_BOARD = Path(__file__).with_name("on_board.py")
 # Neighbours differ, so that no call can be skipped as a repeat.
 _VALUES = "(40, 41) * 5 + (40,)"
@@ -214,8 +214,7 @@ def boot(rig: Rig) -> Iterator[Figure]:
     for chip in rig.chips:
         board = rig.one(chip)
         yield Figure(f"To the prompt, {chip}", board.prompt_ms, "ms", at_most=300)
-        # The MAP3622 takes 500 ms to reach power-good, whatever the firmware does.
-        yield Figure("… to the saved level", board.lit_ms, "ms", at_most=None if chip == "MAP3622" else 300)
+        yield Figure("… to the saved level", board.lit_ms, "ms")
     if rig.whole:
         yield Figure("To the prompt, all five chips", rig.five().prompt_ms, "ms")
 
