@@ -4,6 +4,7 @@ import csv
 import json
 
 import pytest
+from mpremote.transport_serial import SerialTransport
 
 from backlightctl.errors import BadInput
 from backlightctl.link import connect
@@ -153,4 +154,50 @@ def test_lights_that_the_user_stopped_stay_dark(ctl, virtual):
     with connect(board.port) as link:
         link.repl.run("backlight.stop()")
     assert "backlight.start()" in ctl("status").sentence
+    assert current(board) == 0
+
+
+def test_off_survives_a_reset_straight_after_it(ctl, virtual):
+    board = virtual()
+    ctl("set", 70)
+    board.run(6000)
+    ctl("off")
+    board.reset()
+    board.run(200)
+    assert current(board) == 0
+
+
+def test_the_timer_takes_over_from_a_loop_that_had_to_be_stopped(ctl, virtual, impatient):
+    board = virtual()
+    loop = "import time\nbacklight.use_timer(False)\nwhile True:\n  backlight.tick()\n  time.sleep_ms(10)"
+    (board.root / "main.py").write_text(loop)
+    board.reset()
+    ctl("fade", 50, "--ms", 2000)
+    board.run(2200)
+    assert current(board) == pytest.approx(HALF, abs=0.02)
+
+
+def test_watch_outlives_a_reset_but_not_a_lost_board(ctl, virtual, impatient, monkeypatch):
+    board = virtual()
+    mishaps = [board.reset, lambda: None, lambda: None, board.unplug]
+    monkeypatch.setattr("backlightctl.watch.has_fault", lambda _: mishaps.pop(0)())
+    monkeypatch.setattr("backlightctl.watch._RETURN_S", 0.5)
+    monkeypatch.setattr("backlightctl.repl._ANSWER_S", 1.0)
+    # mpremote would wait 10 s for the prompt of a board that has reset.
+    monkeypatch.setattr(SerialTransport.read_until, "__defaults__", (1, None, None))
+    result = ctl("watch", "--json", "--interval-ms", 0)
+    assert (result.status, len(result.out.splitlines())) == (1, 4)
+    assert "may have reset" in result.err
+    assert "check the cable" in result.err.splitlines()[-1]
+
+
+def test_clear_asks_before_it_powers_a_shorted_mosfet(ctl, virtual, monkeypatch):
+    board = virtual("pico-map3622")
+    ctl("set", 20)
+    board.models["panel"].mosfet_short(1)
+    board.run(100)
+    monkeypatch.setattr("sys.stdin.isatty", lambda: True)
+    monkeypatch.setattr("typer.confirm", lambda *_, **__: False)
+    assert ctl("clear").status == 2
+    board.run(800)
     assert current(board) == 0

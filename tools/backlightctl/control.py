@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import sys
 import time
 from collections.abc import Callable, Iterator
 from typing import Annotated, Any
@@ -17,6 +18,7 @@ from backlightctl.status import Statuses, has_fault, read_all, report
 _START_S = 3.0  # more than the slowest chip takes to start
 _FAULT_S = 0.3  # a fault that is still there shows again within 250 ms
 _POLL_S = 0.05
+_SHORTED = "{} has a shorted MOSFET, which overdrives the LEDs when the supply returns. Is it replaced?"
 
 _Brightness = Annotated[
     str, typer.Argument(metavar="BRIGHTNESS", help="Perceived percent, 0 to 100.", show_default=False)
@@ -70,16 +72,23 @@ def on(light: Light = None, every: _All = False, port: Port = None, as_json: Jso
 
 
 def off(light: Light = None, every: _All = False, port: Port = None, as_json: Json = False) -> None:
-    """Switch off."""
+    """Switch off, and save that at once, so that a reset does not light it again."""
     with _lights(port, light, every) as (link, names):
         for name in names:
             link.call(name, "off")
-        report(link, _settled(link, names), as_json)
+        statuses = _settled(link, names)
+        if "" not in link.errors:  # damaged saved state is the user's to set aside
+            link.call(names[0], "save")
+        report(link, statuses, as_json)
 
 
 def clear(light: Light = None, every: _All = False, port: Port = None, as_json: Json = False) -> None:
     """Clear latched faults, and show those that come back."""
     with _lights(port, light, every) as (link, names):
+        for name, state in link.statuses(names).items():
+            shorted = any(fault["kind"] == "mosfet_short" for fault in state["faults"])
+            if shorted and sys.stdin.isatty() and not typer.confirm(_SHORTED.format(name), err=True):
+                raise BadInput("nothing was cleared")
         for name in names:
             link.call(name, "clear_faults")
         _settled(link, names)

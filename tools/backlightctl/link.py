@@ -8,14 +8,17 @@ from backlightctl.repl import Repl
 from backlightctl.serial_ports import find_port
 
 # Lights that the user has stopped stay stopped. Only a boot that our own Ctrl-C cut short is finished.
+# The program that we stopped may have been the one that ticked, so the timer takes over.
 _HELLO = """
 try:
- from backlight import errors, _lights as lights, start
+ from backlight import errors, _lights as lights, start, use_timer
 except Exception:
  return None
 if interrupted and 'backlight' in globals() and 'lights' not in globals():
  globals()['lights'] = start()
  globals()['bl'] = next(iter(lights.values())) if lights else None
+if interrupted:
+ use_timer(True)
 return [list(lights), errors]
 """
 
@@ -39,7 +42,7 @@ except OSError as error:
  return ['failed', str(error)]
 """
 
-# The tick is for a board with `timer = false`, whose own loop we have had to stop.
+# The tick is for a board with `timer = false` and no loop of its own yet.
 _STATUSES = """
 import backlight
 backlight.tick()

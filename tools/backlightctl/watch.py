@@ -14,11 +14,12 @@ import typer
 from rich.live import Live
 
 from backlightctl import output
-from backlightctl.errors import BadInput
-from backlightctl.link import connect
+from backlightctl.errors import BadInput, Unreachable
+from backlightctl.link import Link, connect
 from backlightctl.options import EveryLight, Port
 from backlightctl.status import Statuses, describe_faults, has_fault, read_all, status_table
 
+_RETURN_S = 10.0
 _COLUMNS = ("time", "name", "chip", "on", "brightness", "target", "output", "limited_by", "faults")
 _Show = Callable[[str, Statuses], None]
 
@@ -42,19 +43,37 @@ def watch(
         raise BadInput("give --csv or --json, not both")
     view = _csv if as_csv else _json_lines if as_json else _live if sys.stdout.isatty() else _changes
     faulty = False
-    with contextlib.suppress(KeyboardInterrupt), connect(port) as link:
+    with contextlib.suppress(KeyboardInterrupt), contextlib.ExitStack() as stack:
+        link = stack.enter_context(connect(port))
         link.name(light)
         with view() as show:
             due = time.monotonic()
             for _ in range(count) if count else itertools.count():
                 time.sleep(max(0, due - time.monotonic()))
                 due = max(due + interval_ms / 1000, time.monotonic())
-                statuses = read_all(link, light)
+                try:
+                    statuses = read_all(link, light)
+                except Unreachable as error:
+                    stack.close()
+                    link = stack.enter_context(_reconnect(port, error))
+                    statuses = read_all(link, light)
                 faulty = faulty or any(map(has_fault, statuses.values()))
                 show(datetime.now().astimezone().isoformat(timespec="milliseconds"), statuses)
                 sys.stdout.flush()
     if faulty:
         raise typer.Exit(1)
+
+
+def _reconnect(port: str | None, error: Unreachable) -> Link:
+    """A board that resets should not end a night's log."""
+    deadline = time.monotonic() + _RETURN_S
+    while time.monotonic() < deadline:
+        with contextlib.suppress(Unreachable):
+            link = connect(port)
+            output.note("lost the board for a moment; it may have reset", "warning")
+            return link
+        time.sleep(_RETURN_S / 20)
+    raise error
 
 
 @contextlib.contextmanager

@@ -23,7 +23,7 @@ _BY_KEY = {
     "pwm1": "direct; pull down to GND",
     "pwm2": "direct; pull down to GND",
     "heat.adc": "r_series from 3.3 V, the NTC to GND",
-    "ambient.adc": "0 to 3.3 V, rising with light",
+    "ambient.adc": "0.1 to 3.0 V, rising with light; beyond that it may read as failed",
 }
 _MAP3622_FLT = "drives up to 5.5 V: needs a divider, such as 10 kΩ over 15 kΩ"
 _MAP3622_DANGER = (
@@ -42,6 +42,10 @@ def describe(config: Config, facts: dict[str, dict[str, Any]]) -> dict[str, Any]
             for use in pins_of(light)
             if use.role == "pwm" and config["mcu"] == "rp2040" and freezes_at_soft_reset(use.gpio)
         ]
+        if light["chip"].startswith("MAX") and info["strings"] < 6:
+            notes.append(
+                f"Tie OUT{info['strings'] + 1} and each above it to LEDGND through 12 kΩ."
+            )
         lights[light["name"]] = info | {
             "pins": [
                 {"key": use.key, "gpio": use.gpio, "wiring": _wiring(use, light, config["mcu"])}

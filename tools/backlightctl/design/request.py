@@ -1,6 +1,7 @@
 """Turn the command line's text into a finished worksheet."""
 
 import dataclasses
+import re
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -69,8 +70,9 @@ def _positive(unit: str, text: str) -> float:
 
 
 def _span(text: str) -> Span:
-    ends = [_within("V", 1, 2000, end) for end in text.split(":")]
-    if len(ends) > 2 or ends[0] > ends[-1]:
+    other_dash = re.search(r"[\dV]\s*(-|–|\.\.|to)\s*\d", text)
+    ends = [] if other_dash else [_within("V", 1, 2000, end) for end in text.split(":")]
+    if len(ends) not in (1, 2) or ends[0] > ends[-1]:
         raise ValueError(f"{text!r} is not a range; write the lowest, a colon and the highest, like 9:16")
     return Span(ends[0], ends[-1])
 
