@@ -4,10 +4,12 @@ Commands only change `level`; show() then brings the chip to it, and `shown` say
 got. So a tick can finish what Ctrl-C or a slow chip left undone. `busy` keeps a tick off the
 hardware while a foreground call is at it.
 
+MicroPython runs a callback, or raises Ctrl-C, only at a jump. Stores with no jump between them are one step.
+
 This is the hot path: docs/architecture.md says what is slow in MicroPython.
 """
 
-from time import ticks_diff
+from time import ticks_diff, ticks_ms
 
 from micropython import const
 
@@ -55,16 +57,15 @@ class Dimmer:
 
     def go(self, level: int, fade: "Fade | None") -> None:
         """Come to rest at `level`: at once, or by way of `fade`."""
-        self.fade = None
         self.last = self.target or self.last
-        self.target = level
+        self.level = level if fade is None else self.level
+        self.target = level  # no jump from the store above to the last, or a tick would show half a command
+        self.fade = fade
         self.touched = True
-        if fade is not None:
-            self.fade = fade
-            engine.wake()
-        else:
-            self.level = level
+        if fade is None:
             self.show()
+        else:
+            engine.wake()
 
     def show(self) -> None:
         self.shown = -1
@@ -119,8 +120,11 @@ class Dimmer:
     def _tick(self, now: int) -> bool:
         if self.busy:
             return True
-        if self.alarm or ticks_diff(now, self.supervisor.polled_at) >= _POLL_MS:
-            self.poll(now)
+        # After six days without a tick, the last poll seems to lie ahead.
+        if self.alarm or not -_POLL_MS < ticks_diff(now, self.supervisor.polled_at) < _POLL_MS:
+            self.poll()
+            if self.supervisor.unsent:
+                self.tell()
         level = self.target if self.fade is None else self.fade.level(now)
         if level < 0:
             self.fade = None
@@ -135,14 +139,14 @@ class Dimmer:
             self.show()
         return gliding or self.alarm or self.shown < 0 or self.fade is not None
 
-    def poll(self, now: "Any") -> None:
+    def poll(self) -> None:
         supervisor = self.supervisor
-        if now < supervisor.polled_at:
-            supervisor.wraps += 1
-        supervisor.polled_at = now
+        now: Any = ticks_ms()  # not the tick's, which a poll by clear_faults() may have passed
+        engine.wraps += now < engine.polled_at
+        engine.polled_at = supervisor.polled_at = now
         self.alarm = False
         seen = self.sense()
-        if seen or supervisor.faults or supervisor.tries or self.chip._mishap or self.limits:
+        if seen or supervisor.faults or supervisor.tries or self.blocked or self.chip._mishap or self.limits:
             self.react(now, seen)
 
     def sense(self) -> int:
@@ -177,12 +181,17 @@ class Dimmer:
             self.touched = True
         if self.shown < 0:
             self.show()  # before the user's callback, which may take its time
-        if supervisor.unsent and chip._shorted and engine.saver:
+
+    def tell(self) -> None:
+        """Pass on the new events. Those that the user's callback causes wait for the next tick."""
+        supervisor = self.supervisor
+        if self.chip._shorted and engine.saver:
             engine.saver.write(False)  # now, or the next boot would close the supply switch unasked
-        while supervisor.unsent:
+        for event in supervisor.log[-supervisor.unsent :]:
             supervisor.unsent -= 1
             if self.light.on_event:
+                self.alarm = True  # keeps the ticks fast, as it may command a light that has had this one
                 try:
-                    self.light.on_event(dict(supervisor.log[-1 - supervisor.unsent]))
+                    self.light.on_event(dict(event))
                 except Exception as error:
                     engine.complain(error)

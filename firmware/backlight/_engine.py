@@ -29,6 +29,7 @@ class Engine:
         self.callback = self.tick
         self.complaint = ""
         self.stalled = False
+        self.polled_at = self.wraps = 0  # of ticks_ms, for the times of events
 
     def add(self, task: "Any") -> None:
         self.tasks += (task,)
@@ -51,7 +52,7 @@ class Engine:
         elif timer:
             timer.deinit()
             self.timer = None
-        self.period = period
+        self.period = period * (not self.period)  # still unknown if a tick has paced it meanwhile
 
     def tick(self, _timer: object = None) -> None:
         if self.stalled:
@@ -93,22 +94,23 @@ class Saver:
 
     def write(self, asked: bool) -> None:
         """No tick lands inside this, and a fade then goes on from where it was."""
+        self.unsaved = True  # until it is done, should Ctrl-C land here
+        if engine.stalled:  # a callback has landed in a write: leave this one to a tick
+            return
         began = ticks_ms()
         try:
-            engine.stalled = True
-            self.unsaved = False
-            from ._saved import save
+            try:
+                engine.stalled = True
+                from ._saved import save
 
-            save(self.lights, asked)
-            for task in engine.tasks:
-                if getattr(task, "fade", None):
-                    task.fade.delay(ticks_diff(ticks_ms(), began))
+                save(self, asked, began)
+            finally:
+                engine.stalled = False
         except Exception as error:
+            self.unsaved = False
             if asked:
                 raise
             engine.complain(error)
-        finally:
-            engine.stalled = False
 
 
 engine = Engine()

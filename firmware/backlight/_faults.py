@@ -7,6 +7,8 @@ from time import ticks_diff, ticks_ms
 
 from micropython import const
 
+from ._engine import engine
+
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
@@ -70,7 +72,6 @@ class Supervisor:
         self.tries = 0
         self.polled_at: Any = ticks_ms()
         self.tried_at: Any = self.polled_at
-        self.wraps = 0
         self.log: list[dict[str, Any]] = []
         self.unsent = 0  # entries that the user's callback has not seen
 
@@ -110,7 +111,7 @@ class Supervisor:
                 self.record(event, fault["kind"], fault["string"])
 
     def record(self, event: str, kind: "str | None" = None, string: "int | None" = None) -> None:
-        ms = (self.wraps << _TICKS_PERIOD_BITS) + self.polled_at
+        ms = (engine.wraps << _TICKS_PERIOD_BITS) + self.polled_at
         self.log.append({"ms": ms, "event": event, "kind": kind, "string": string})
         if len(self.log) > _LOG_LENGTH:
             self.log.pop(0)

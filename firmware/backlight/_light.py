@@ -1,7 +1,5 @@
 """The Backlight class: what the user types, checked and handed to the dimmer."""
 
-from time import ticks_ms
-
 from micropython import const
 
 from ._checks import ConfigError, to_level, to_percent, whole
@@ -61,7 +59,7 @@ class Backlight:
         self.name = name
         self.chip = chip
         self._dimmer = chip._dimmer = dimmer = Dimmer(self, shape, limits, supervisor)
-        dimmer.poll(ticks_ms())
+        dimmer.poll()
         if limits:
             limits.glide(0)  # sensors count from the first pulse of light
         dimmer.show()

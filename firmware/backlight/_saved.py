@@ -6,10 +6,12 @@ It is written under another name and renamed, so a cut leaves the old one or the
 """
 
 import json
+from time import ticks_diff, ticks_ms
 
 from micropython import const
 
 from ._checks import whole
+from ._engine import Saver, engine
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -68,7 +70,21 @@ def restore(light: "Backlight", entry: "dict[str, Any]") -> int:
     return entry["level"]  # type: ignore[no-any-return]
 
 
-def save(lights: "list[Backlight]", asked: bool) -> None:
+def save(saver: Saver, asked: bool, began: "Any") -> None:
+    try:
+        saver.unsaved = False
+        _write(saver.lights, asked)
+    except KeyboardInterrupt:
+        saver.unsaved = True
+        raise
+    finally:
+        for task in engine.tasks:
+            fade = getattr(task, "fade", None)
+            if fade:
+                fade.delay(ticks_diff(ticks_ms(), began))
+
+
+def _write(lights: "list[Backlight]", asked: bool) -> None:
     import os
 
     stored, damage = load()
@@ -79,7 +95,7 @@ def save(lights: "list[Backlight]", asked: bool) -> None:
     entries = dict(stored)  # a light that did not start keeps its entry
     for light in lights:
         dimmer = light._dimmer
-        if not light.chip._closed:
+        if not light.chip._closed or light.chip._shorted:
             entries[light.name] = {
                 "level": dimmer.target,
                 "last": dimmer.target or dimmer.last,

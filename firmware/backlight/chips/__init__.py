@@ -132,6 +132,8 @@ class Chip:
         """Go dark and release the hardware."""
         if not self._closed:
             self._commands().deinit(self)
+        elif self._parts:  # Ctrl-C cut the last one short
+            self._close()
 
     def __enter__(self) -> "Self":
         return self
@@ -150,9 +152,10 @@ class Chip:
     def _close(self) -> None:
         if self._fault_pin:
             self._fault_pin.irq(None)
+        self._closed = True
         for part in self._parts:
             part.close()
-        self._closed = True
+        self._parts = ()
 
     def _own(self, make: "Any", *args: "Any") -> "Any":
         """Claim a piece of the MCU; if it is not to be had, give back the rest."""

@@ -1,6 +1,6 @@
 """The bodies of every driver's public methods, with or without a Backlight over the driver."""
 
-from time import sleep_ms, ticks_ms
+from time import sleep_ms
 
 from micropython import const
 
@@ -19,6 +19,30 @@ def refuse(*_args: object) -> None:
     raise ConfigError("deinit: this light has been released; make a new one, or call backlight.start()")
 
 
+class _Later:
+    """A command from a callback that landed while the chip was being driven. The next tick runs it."""
+
+    def __init__(self, command: "Any", args: "tuple[Any, ...]") -> None:
+        self.command = command
+        self.args = args
+
+    def _tick(self, _now: int) -> bool:
+        chip = self.args[0]
+        if not chip._dimmer.busy:
+            engine.remove(self)
+            if not chip._closed:
+                self.command(*self.args)
+        return True
+
+
+def _put_off(command: "Any", *args: "Any") -> bool:
+    dimmer = args[0]._dimmer
+    if dimmer and dimmer.busy:
+        engine.add(_Later(command, args))
+        return True
+    return False
+
+
 def set_output(chip: "Any", share: float) -> None:
     if chip._dimmer:
         raise ConfigError("output: a Backlight drives this chip; set its brightness")
@@ -32,8 +56,9 @@ def set_channel(chip: "Chip", channel: int, percent: float) -> None:
         only = "; that needs I2C dimming, without dim or hybrid" if "sda" in chip._PINS else ""
         raise ConfigError("channel: this %s cannot dim its strings apart%s" % (chip.NAME, only))
     trims[whole("channel", channel, 1, len(trims)) - 1] = to_level("percent", percent)
-    chip._locked(_retrim, chip, tuple(trims))
-    resume(chip)
+    if not _put_off(set_channel, chip, channel, percent):
+        chip._locked(_retrim, chip, tuple(trims))
+        resume(chip)
 
 
 def _retrim(chip: "Chip", trims: "tuple[int, ...]") -> None:
@@ -45,14 +70,22 @@ def _retrim(chip: "Chip", trims: "tuple[int, ...]") -> None:
 
 def faults(chip: "Chip") -> "list[dict[str, Any]]":
     chip._alarm()  # the supervisor must hear of whatever this finds
+    if chip._dimmer and chip._dimmer.busy:
+        return describe(chip._dimmer.supervisor.faults)
     return describe(chip._locked(chip._sense))
 
 
 def clear_faults(chip: "Chip") -> None:
     dimmer = chip._dimmer
     if dimmer:
-        if chip._locked(_forgive, chip, dimmer) and not dimmer.busy:
-            dimmer.poll(ticks_ms())
+        if not _put_off(clear_faults, chip) and chip._locked(_forgive, chip, dimmer):
+            stalled = engine.stalled
+            try:
+                engine.stalled = True  # a tick's poll inside this one would be judged twice
+                dimmer.poll()
+            finally:
+                engine.stalled = stalled
+                chip._alarm()
     elif chip._sense():
         chip._restart()
         resume(chip)
@@ -74,7 +107,7 @@ def change(chip: "Chip", key: str, value: object) -> None:
     new = dict(old)
     new[key] = value
     chip._check(new)
-    if new != old:
+    if not _put_off(change, chip, key, value) and new != old:
         try:
             chip._locked(_adopt, chip, new)
         except ConfigError:  # the MCU had no timer left for it
@@ -101,14 +134,17 @@ def deinit(chip: "Chip") -> None:
         dimmer.fade = None
         dimmer.level = dimmer.target = 0
         dimmer.go = refuse
-    chip._locked(_release, chip)
+    if not _put_off(deinit, chip):
+        chip._locked(_release, chip)
 
 
 def _release(chip: "Chip") -> None:
     _blank(chip)
-    if chip._dimmer:
-        chip._dimmer.shown = 0
-        engine.remove(chip._dimmer)
+    dimmer: Any = chip._dimmer
+    if dimmer:
+        dimmer.shown = 0
+        dimmer._tick = dimmer.drive = lambda *_: False  # a callback may be doing this in mid-tick
+        engine.remove(dimmer)
     chip._close()
 
 

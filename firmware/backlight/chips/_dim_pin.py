@@ -3,7 +3,7 @@
 from machine import Pin
 from micropython import const
 
-from .._checks import whole
+from .._checks import ConfigError, whole
 from .._faults import bits_of
 from ..ports.pwm import Pwm
 from . import Chip, Setting, drive_low
@@ -42,6 +42,8 @@ class DimPinChip(Chip):
         settings["dim_hz"] = whole("dim_hz", settings["dim_hz"], 100, 3000, " Hz")
         whole("strings", settings["strings"], 1, 6)
         if self._dim:
+            if not self._en and settings["dim_hz"] != self._settings["dim_hz"]:
+                raise ConfigError("dim_hz: the chip reads it as it starts; wire en to change it")
             self._dim.check(settings["dim_hz"])
 
     def _configure(self) -> None:

@@ -8,6 +8,7 @@ if TYPE_CHECKING:
 
 _NO_FAULT_PIN = "Without %s no fault can be reported."
 _NO_EN = "Without en a latched fault needs a power cycle, and a soft reset can freeze DIM at full brightness."
+_FIXED_HZ = "Without en dim_hz can only change over a power cycle."
 
 # What is lost without each optional pin.
 _WITHOUT = {
@@ -15,12 +16,8 @@ _WITHOUT = {
         ("en", "Without en an open string needs a power cycle, and off() cannot work on a dead bus."),
         ("fltb", "Without fltb faults are found by polling, within 250 ms."),
     ),
-    "MAX20446C": (("en", _NO_EN), ("fltb", _NO_FAULT_PIN % "fltb")),
-    "MAX20056B": (
-        ("en", _NO_EN),
-        ("en", "Without en dim_hz can only change over a power cycle."),
-        ("flt", _NO_FAULT_PIN % "flt"),
-    ),
+    "MAX20446C": (("en", _NO_EN), ("en", _FIXED_HZ), ("fltb", _NO_FAULT_PIN % "fltb")),
+    "MAX20056B": (("en", _NO_EN), ("en", _FIXED_HZ), ("flt", _NO_FAULT_PIN % "flt")),
     "PAM2846": (
         ("pwmd", "Without pwmd the LEDs pass through full current at start-up and on each step up."),
         ("ena", "Without ena the range is 100:1, and off depends on pwmd_active being right."),

@@ -67,6 +67,12 @@ def facts(chip: "MAX20446B") -> "dict[str, Any]":
     }
 
 
+def read_out(chip: "MAX20446B", name: str) -> "Any":
+    if chip._dimmer and chip._dimmer.busy:
+        raise ChipError("i2c: this callback has landed in the middle of a change; ask again later")
+    return chip._locked(globals()[name], chip)
+
+
 def verify(chip: "MAX20446B") -> None:
     _reach(chip)
     if not chip._intact() or chip._bus.seen_ton != chip._bus.ton:

@@ -34,7 +34,7 @@ def check_wiring(
     settings: "dict[str, Any]", i2c: "Any", address: "Any", variant: "Any", fsen: "Any", r_fsen: "Any"
 ) -> "tuple[int, ...]":
     """The addresses where the chip may be. Adds the fail-safe to `settings`."""
-    if not (callable(i2c) or hasattr(i2c, "writeto_mem")):
+    if not (callable(i2c) or hasattr(i2c, "readfrom_mem_into")):
         raise ConfigError("i2c: %r is not a bus; give machine.I2C or SoftI2C" % (i2c,))
     addresses: tuple[int, ...] = _ADDRESSES
     if variant is not None:
@@ -82,14 +82,15 @@ def find(bus: "Any", addresses: "tuple[int, ...]") -> None:
     """By its ID, as scan() can succeed where transfers fail."""
     found = []
     stranger = ""
+    device = bytearray(1)
     for address in addresses:
         try:
             bus.address = address
-            bus.transfer(0, bus.byte, True)
-            if bus.byte[0] == _DEVICE_ID:
+            bus.transfer(device)
+            if device[0] == _DEVICE_ID:
                 found.append(address)
             else:
-                stranger = "; the device at 0x%02X has ID 0x%02X, not 0x6B" % (address, bus.byte[0])
+                stranger = "; the device at 0x%02X has ID 0x%02X, not 0x6B" % (address, device[0])
         except OSError:
             pass
         finally:
@@ -112,15 +113,13 @@ def check(chip: "MAX20446B", settings: "dict[str, Any]") -> None:
         chip._dim.check(settings["dim_hz"])
 
 
-def configure(chip: "MAX20446B") -> bool:
-    """True if the chip now needs a power cycle."""
+def configure(chip: "MAX20446B") -> None:
     settings = chip._settings
     dim = chip._dim
     chip._iset, chip._imode, chip._setting, chip._disable, chip._mask, steps = _encode(settings, bool(dim))
     chip._forced = settings["failsafe"]
     chip._startup_us = 27_000 if settings["fast_start"] else 52_000
-    retune = bool(dim) and dim.hz != settings["dim_hz"]
-    if retune:
+    if dim and dim.hz != settings["dim_hz"]:
         drive_low(chip._en)
         dim.tune(settings["dim_hz"])
     chip._least = dim.ticks_for(500) if dim else _TON_LEAST
@@ -130,7 +129,6 @@ def configure(chip: "MAX20446B") -> bool:
     chip._floor = chip._least * (_FIRST_STEP if settings["deep"] else 1)
     chip._full = (dim.steps if dim else steps) * chip._grain
     chip._trim((chip._trims + (10000,) * 6)[: 0 if dim or settings["hybrid"] else settings["strings"]])
-    return retune
 
 
 def _gain(settings: "dict[str, Any]") -> float:

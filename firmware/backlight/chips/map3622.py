@@ -5,7 +5,7 @@ from micropython import const
 
 from .._checks import ConfigError, number, whole
 from .._faults import bits_of
-from ..ports.pwm import Pwm
+from ..ports.pwm import Pwm, gpio_of
 from . import Chip, Setting, Wait, drive_low
 
 TYPE_CHECKING = const(False)
@@ -21,6 +21,8 @@ _WHOLE = const(10000)
 _UNPOWERED = const(0)
 _STARTING = const(1)
 _RUNNING = const(2)
+
+_cut_supplies: "set[int]" = set()  # by GPIO, so that a short outlasts its driver even if it cannot be saved
 
 
 class _Channel:
@@ -100,8 +102,9 @@ class MAP3622(Chip):
         number("filter_ms", filter_ms, 0, 100)
         super().__init__(settings, pwm1=pwm1, pwm2=pwm2, adim1=adim1, adim2=adim2, flt=flt, power=power)
         self._power = drive_low(power)
+        self._supply = gpio_of(power) if power else -1
         self._stage = _UNPOWERED
-        self._shorted = False
+        self._shorted = self._supply in _cut_supplies
         for index, pwm, adim in (1, pwm1, adim1), (2, pwm2, adim2):
             if pwm:
                 analog = None
@@ -175,8 +178,10 @@ class MAP3622(Chip):
         self._shorted = True
         if self._power:
             self._power.value(0)
+            _cut_supplies.add(self._supply)
         self._stage = _UNPOWERED
-        self._write(0)
+        if self._prepared:  # else the PWMs are dark, and in the middle of a new frequency
+            self._write(0)
 
     def _alarm(self, _pin: object = None) -> None:
         self._sense()
@@ -185,11 +190,14 @@ class MAP3622(Chip):
     def _sense(self) -> int:
         if not self._shorted and self._fault_pin and self._fault_pin.value():
             self._cut()
+            if self._dimmer:
+                self._dimmer.touched = True  # so that a stop() before the next tick saves it
         return _MOSFET_SHORT if self._shorted else 0
 
     def _restart(self) -> None:
         if self._shorted:
             self._wait.start(_POWER_OFF_US if self._power else 0)
+            _cut_supplies.discard(self._supply)
             self._shorted = False
             self._sense()
 

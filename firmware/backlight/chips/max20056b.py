@@ -90,9 +90,11 @@ class MAX20056B(DimPinChip):
         if choice("phase_shift", settings["phase_shift"], (False, True)) and settings["paralleled"]:
             raise ConfigError("phase_shift: paralleled sinks must switch together; set it to false")
         if self._dim:
-            for key, pin in ("dim_hz", "en"), ("phase_shift", "en"), ("phase_shift", "psen"):
-                if settings[key] != self._settings[key] and pin not in self._wired:
-                    raise ConfigError("%s: the chip reads it as it starts; wire %s to change it" % (key, pin))
+            for pin in "en", "psen":
+                if settings["phase_shift"] != self._settings["phase_shift"] and pin not in self._wired:
+                    raise ConfigError(
+                        "phase_shift: the chip reads it as it starts; wire %s to change it" % pin
+                    )
 
     def _configure(self) -> None:
         super()._configure()

@@ -50,8 +50,10 @@ class _Registers:
         self.reopen: Any = i2c if callable(i2c) else None
         self.i2c = i2c() if self.reopen else i2c
         self.address = 0
-        self.ton = bytearray(14)
-        self.byte = bytearray(1)
+        self.frame = bytearray(15)
+        self.frame[0] = _TON
+        self.ton = memoryview(self.frame)[1:]
+        self.pair = bytearray(2)
         self.seen = bytearray(32)
         self.seen_ton = memoryview(self.seen)[_TON:_SETTING]
         self.iset = self.output = self.faults = 0
@@ -68,36 +70,38 @@ class _Registers:
 
     def burst(self) -> bool:
         try:
-            self.i2c.writeto_mem(self.address, _TON, self.ton)
+            return self.i2c.writeto(self.address, self.frame) == 15  # type: ignore[no-any-return]
         except OSError:
             return False
-        return True
 
     def read(self) -> None:
-        self.transfer(0, self.seen, True)
+        self.transfer(self.seen)
         if self.seen[_DIAG] & _HW_RST:  # any read clears it
             self.was_reset = True
 
     def write(self, register: int, value: int) -> None:
         if register == _ISET:
             self.iset = value & 0x3F
-        self.byte[0] = value
-        self.transfer(register, self.byte, False)
+        self.pair[0] = register
+        self.pair[1] = value
+        self.transfer(self.pair, 2)
 
-    def transfer(self, register: int, data: bytearray, read: bool) -> None:
-        """A few tries, the last on a recovered bus. A bus known to be dead gets only that one."""
+    def transfer(self, data: bytearray, to_write: int = 0) -> None:
+        """Write, or read from register 0. The last try is on a recovered bus; a dead bus gets no other."""
         tries = 1 if self.lost else _TRIES
-        while True:
+        while tries:
             tries -= 1
             try:
                 if not tries and self.reopen:
                     self.i2c = self.reopen()
-                if read:
-                    return self.i2c.readfrom_mem_into(self.address, register, data)  # type: ignore[no-any-return]
-                return self.i2c.writeto_mem(self.address, register, data)  # type: ignore[no-any-return]
+                if not to_write:
+                    return self.i2c.readfrom_mem_into(self.address, 0, data)  # type: ignore[no-any-return]
+                # Not writeto_mem(), which says nothing of a data byte that is refused.
+                if self.i2c.writeto(self.address, data) == to_write:
+                    return None
             except OSError:  # its number differs by port and release
-                if not tries:
-                    raise ChipError("i2c: no answer from 0x%02X; check the wiring" % self.address)
+                pass
+        raise ChipError("i2c: no answer from 0x%02X; check the wiring" % self.address)
 
 
 class MAX20446B(Chip):
@@ -186,15 +190,15 @@ class MAX20446B(Chip):
 
     def measure(self) -> "dict[str, Any]":
         """String currents and boost voltage from the chip's ADC. Takes up to two dimming periods."""
-        return self._locked(self._readout().measure, self)  # type: ignore[no-any-return]
+        return self._readout().read_out(self, "measure")  # type: ignore[no-any-return]
 
     def registers(self) -> "list[dict[str, Any]]":
         """Every register, with its fields decoded."""
-        return self._locked(self._readout().registers, self)  # type: ignore[no-any-return]
+        return self._readout().read_out(self, "registers")  # type: ignore[no-any-return]
 
     def verify(self) -> None:
         """Raise ChipError unless the chip is there and holds what was written to it."""
-        self._locked(self._readout().verify, self)
+        self._readout().read_out(self, "verify")
 
     def _readout(self) -> "Any":
         from . import _max20446b_readout
@@ -215,9 +219,9 @@ class MAX20446B(Chip):
     def _configure(self) -> None:
         from ._max20446b_setup import configure
 
-        self._stage = min(self._stage, _UNKNOWN)
-        if configure(self):
-            self._stage = _CYCLE
+        retune = self._dim and self._dim.hz != self._settings["dim_hz"]
+        self._stage = min(self._stage, _CYCLE if retune else _UNKNOWN)
+        configure(self)
 
     def _trim(self, trims: "tuple[int, ...]") -> None:
         self._bus.plain = False
@@ -299,7 +303,7 @@ class MAX20446B(Chip):
                     bus.ton[high] = share >> 10
                     bus.ton[high + 1] = share >> 2 & 0xFF
                     bus.ton[low] = bus.ton[low] & ~(3 << shift) | (share & 3) << shift
-            bus.transfer(_TON, bus.ton, False)
+            bus.transfer(bus.frame, 15)
         bus.output = output
 
     def _set_up(self) -> None:
@@ -316,7 +320,7 @@ class MAX20446B(Chip):
         bus.write(_ISET, self._iset)
         bus.write(_DISABLE, self._disable)
         if self._dim:
-            bus.transfer(_TON, bus.ton, False)
+            bus.transfer(bus.frame, 15)
         self._dim_to(0)
         bus.write(_IMODE, self._imode)
         bus.write(_SETTING, self._setting)
@@ -394,6 +398,7 @@ class MAX20446B(Chip):
     def _mend(self) -> None:
         bus = self._bus
         if self._stage < _OFF:
+            self._prepare()  # Ctrl-C may have cut a new setting short
             self._set_up()
         elif not self._intact() or bus.was_reset:
             self._mishap = "chip_reset" if bus.was_reset else "register_mended"
@@ -402,16 +407,20 @@ class MAX20446B(Chip):
             # The dimmer sends the on-times again: after an outage, ours may be out of date.
             self._mishap = "" if bus.lost else "register_mended"
             if self._dim:
-                bus.transfer(_TON, bus.ton, False)
+                bus.transfer(bus.frame, 15)
             elif self._stage == _OFF:
                 self._dim_to(0)
         if bus.lost:
+            if self._dimmer:  # even if the bus was back too soon for the supervisor to hear of it
+                self._dimmer.shown = -1
             bus.lost = False
             self._trouble = ""
 
     def _restart(self) -> None:
         self._bus.plain = False
-        self._stage = min(self._stage, _CYCLE if self._bus.faults & NEEDS_POWER_CYCLE else _UNKNOWN)
+        # What latched while FSEN ran the chip has no ENA to fall.
+        cycle = self._fsen or self._bus.faults & NEEDS_POWER_CYCLE
+        self._stage = min(self._stage, _CYCLE if cycle else _UNKNOWN)
 
     def _close(self) -> None:
         drive_low(self._en)

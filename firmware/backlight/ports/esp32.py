@@ -25,7 +25,7 @@ _BITS, _CHANNELS, _TIMERS, _TRAINS, DAC_GPIOS = {
     "ESP32S3": (13, 8, 4, 3, ()),
 }.get(_MODEL, (13, 6, 4, 1, ()))
 
-_trains: "set[int]" = set()
+_trains: "dict[int, Pin]" = {}  # by RMT channel
 
 
 def pwm_timing(hz: int) -> "tuple[int, float]":
@@ -46,6 +46,7 @@ def pwm_conflict(gpio: int, hz: int, others: "dict[int, int]") -> str:
 
 def open_pwm(pin: "Any", hz: int, dark: bool) -> PWM:
     if not dark and sys.implementation.version >= (1, 26):
+        pin.init(hold=False)  # in case close_pwm() was cut short
         return PWM(pin, freq=hz, duty_u16=0)
     # A channel starts low, or before 1.26 at 50 %, so hold the pad until its own duty has come.
     pin.init(Pin.OUT, value=dark, hold=True)
@@ -69,7 +70,8 @@ class PulseTrain:
     """Short low pulses, timed by RMT so that no interrupt or collection can stretch one. Starts low."""
 
     def __init__(self, name: str, pin: Pin, low_us: int, high_us: int) -> None:
-        free = [channel for channel in range(_TRAINS) if channel not in _trains]
+        # A driver that Ctrl-C left half made still has this pin's channel.
+        free = [channel for channel in range(_TRAINS) if _trains.get(channel, pin) is pin]
         if not free:
             raise ConfigError("%s: this MCU has RMT channels for only %d of these" % (name, _TRAINS))
         self.channel = free[0]
@@ -77,7 +79,7 @@ class PulseTrain:
         self.pulse = (low_us, high_us)
         self.rmt: Any = None
         self.low()
-        _trains.add(self.channel)
+        _trains[self.channel] = pin
 
     def low(self) -> None:
         # RMT has one idle level, so it holds the pin only while that is to be high.
@@ -97,4 +99,4 @@ class PulseTrain:
 
     def close(self) -> None:
         self.low()
-        _trains.discard(self.channel)
+        _trains.pop(self.channel, None)
