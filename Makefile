@@ -3,7 +3,7 @@ BIN := .venv/bin
 READY := .venv/ready
 STUBS := .venv/stubs
 
-.PHONY: demo flash test test-rp2040 bench lint typecheck clean
+.PHONY: demo flash test test-rp2040 bench soak lint typecheck clean
 
 demo: $(READY)
 	$(BIN)/backlightctl demo
@@ -20,6 +20,9 @@ test-rp2040: $(READY)
 
 bench: $(READY)
 	@$(BIN)/python -m benchmarks $(ARGS)
+
+soak: $(READY)
+	@$(BIN)/python -m host_tests.soak $(ARGS)
 
 lint: $(READY)
 	$(BIN)/ruff check . && $(BIN)/ruff format --check .

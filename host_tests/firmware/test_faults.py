@@ -202,3 +202,23 @@ def test_the_log_is_bounded_and_its_times_cross_the_wrap(booted):
     assert len(times) == 16
     assert times == pytest.approx([times[0] + 100 * index for index in range(16)], abs=20)
     assert times[0] < 2**30 < times[-1]
+
+
+def test_the_times_of_events_outlast_a_restart_after_the_wrap(booted):
+    light = booted("max20446b", bench={"ticks_ms": 2**30 - 100})
+    light.run(400)
+    light.backlight.stop()
+    light.bl = light.backlight.start()["light"]
+    light.model.heat(130)
+    light.run(300)
+    assert light.bl.events()[0]["ms"] > 2**30
+
+
+def test_polling_resumes_after_a_week_without_a_tick(booted):
+    light = booted("max20446b", without=["fltb"])
+    light.set(40)
+    light.backlight.use_timer(False)
+    light.run(7 * 86_400_000)
+    light.model.heat(130)
+    light.backlight.tick()
+    assert light.faults() == [("thermal_warning", None)]

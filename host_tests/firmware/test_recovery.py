@@ -157,3 +157,62 @@ def test_a_chip_that_is_absent_at_boot_comes_up_by_itself(wired):
     light.bus.plug()
     light.run(300)
     assert (light.faults(), light.share()) == ([], pytest.approx(cie(30), rel=0.01))
+
+
+@pytest.mark.parametrize("policy", ["hold", "off", "failsafe"])
+@pytest.mark.parametrize("level", [0, 40])
+def test_a_command_outlives_an_outage_too_short_for_a_poll_to_see(lit, policy, level):
+    light = lit(level=level, fsen=True, on_bus_loss=policy)
+    light.bus.fail(4 if level else 3)
+    assert light.set(20) == pytest.approx(cie(20), rel=0.01)
+
+
+@pytest.mark.parametrize("at_byte", [1, 2, 8, 14])
+@pytest.mark.parametrize("level", [0, 20])
+def test_a_byte_that_the_chip_refuses_is_sent_again_at_once(lit, monkeypatch, at_byte, level):
+    light = lit()
+    take, refusals = light.model.i2c_write, iter([False] * min(at_byte, 14 if level else 1) + [True])
+    monkeypatch.setattr(light.model, "i2c_write", lambda byte: not next(refusals, False) and take(byte))
+    light.backlight.use_timer(False)
+    light.bl.brightness = level
+    light.run(30)
+    assert light.share() == pytest.approx(cie(level), rel=0.01)
+    assert bool(light.model.registers[0x02] & 0x20) == bool(level)
+    light.model.violations[:] = [each for each in light.model.violations if each.rule != "split_on_time"]
+
+
+@pytest.mark.parametrize("rig", ["max20446b", "max20446b-dim"])
+def test_switching_on_a_chip_that_reset_while_off_does_not_flash(lit, rig):
+    light = lit(rig, level=0)
+    light.backlight.use_timer(False)  # so that no poll finds the reset first
+    light.model.brown_out()
+    light.run(3)
+    share = light.set(5)
+    assert light.brightest(0) <= share * 1.002
+    assert share == pytest.approx(cie(5), rel=0.03)
+
+
+@pytest.mark.parametrize("rig", MODES)
+def test_status_shows_no_output_while_en_is_low(lit, rig):
+    light = lit(rig)
+    light.bus.unplug()
+    light.bl.off()
+    for _ in range(2):  # with EN low, and once a poll has raised it again
+        light.bl.on()
+        light.run(30)
+        assert (light.share(), light.bl.status()["output"]) == (0, 0)
+        assert light.bl.status()["limited_by"] == "bus_error"
+        light.run(300)
+
+
+def test_an_undervoltage_that_latched_in_fail_safe_can_be_cleared(lit):
+    light = lit(level=0, fsen=True, on_bus_loss="failsafe", on_fault={"boost_undervoltage": "off"})
+    light.bus.unplug()
+    light.set(40)
+    light.model.boost_undervoltage()
+    light.bus.plug()
+    light.run(300)
+    assert light.faults() == [("boost_undervoltage", None)]
+    light.model.repair()
+    light.bl.clear_faults()
+    assert light.settle() == pytest.approx(cie(40), rel=0.01)

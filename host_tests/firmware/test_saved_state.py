@@ -151,3 +151,13 @@ def test_a_light_that_did_not_start_keeps_its_entry(backlight_bench):
     bench.files[STATE] = stamped(VERSION_1)
     bench.boot()["other"].save()
     assert json.loads(bench.files[STATE][9:])["lights"]["light"]["last"] == 4250
+
+
+def test_a_channel_is_saved_by_itself(booted):
+    light = booted("max20446b")
+    light.set(40)
+    light.bl.save()
+    light.run(6000)
+    light.bl.set_channel(2, 50)
+    light.run(6000)
+    assert light.reboot().bl.status()["channels"][1] == 50

@@ -137,3 +137,8 @@ def test_a_failed_light_sensor_holds_the_level_and_is_reported(sensed, volts):
 
 def test_a_light_sensor_that_never_worked_gives_the_dim_end(sensed):
     assert sensed("ambient", 3.3).brightest(0) == pytest.approx(cie(5), rel=0.03)
+
+
+def test_heat_overrides_the_users_minimum(booted):
+    light = booted("max20446c", minimum=60, heat={"adc": 26, "floor": 20})  # an open NTC
+    assert light.set(80) == pytest.approx(cie(20), rel=0.01)

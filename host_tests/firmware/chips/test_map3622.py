@@ -2,6 +2,7 @@ import pytest
 
 from backlight_sim.clock import MS
 from backlight_sim.wire import LOW
+from host_tests.firmware.interruptions import at_each_jump
 from host_tests.firmware.rigs import PORTS, cie
 
 
@@ -106,3 +107,41 @@ def test_without_a_supply_switch_the_fault_stays_while_flt_does(lit):
 )
 def test_bad_settings(refusal, settings, message):
     assert refusal("map3622", **settings).startswith(message)
+
+
+@pytest.mark.parametrize("flash_is_full", [False, True])
+def test_a_mosfet_short_outlasts_a_stop_before_the_next_tick(lit, flash_is_full):
+    light = lit()
+    light.bl.save()
+    light.run(200)
+    light.bench.fill_flash(flash_is_full)
+    light.model.mosfet_short(1)
+    light.run(1)
+    light.backlight.stop()
+    light.bl = light.backlight.start()["light"] if flash_is_full else light.reboot().bl
+    since = light.now
+    light.run(1000)
+    assert (light.brightest(since), light.faults()) == (0, [("mosfet_short", None)])
+    light.model.repair()
+    light.bl.clear_faults()
+    light.backlight.stop()
+    light.bl = light.backlight.start()["light"]
+    assert light.settle() == pytest.approx(light.lit)
+
+
+@pytest.mark.parametrize("command", ["bl.brightness = 30", "bl.chip.pwm_hz = 500"])
+def test_a_mosfet_short_in_the_middle_of_a_change_leaves_no_pwm_behind(lit, command):
+    def prepare():
+        light = lit()
+        light.backlight.use_timer(False)
+        return light, lambda: light.bench.exec(command)
+
+    def short(light):
+        light.model.mosfet_short(1)
+        light.run(0.1)
+
+    def check(light):
+        light.run(11)
+        assert [light.wire(pin).signal for pin in ("power", "pwm1", "pwm2")] == [LOW] * 3
+
+    at_each_jump(prepare, "tune" if "hz" in command else "_drive", short, check)

@@ -38,4 +38,12 @@ def test_ready_waits_for_the_start_up(booted):
 def test_it_works_with_dim_alone(booted):
     light = booted("max20446c", without=["en", "fltb"])
     assert [light.set(100), light.set(0)] == [1, 0]
-    assert len(light.bl.chip.info()["notes"]) == 2
+    assert len(light.bl.chip.info()["notes"]) == 3
+
+
+def test_without_en_the_frequency_cannot_change(booted):
+    light = booted("max20446c", without=["en"])
+    share = light.set(40)
+    with pytest.raises(ValueError, match=r"^dim_hz: .* wire en"):
+        light.bl.chip.dim_hz = 500
+    assert light.settle() == pytest.approx(share)

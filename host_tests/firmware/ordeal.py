@@ -1,0 +1,379 @@
+"""Everything that can happen to one light, each with what it means for the light that may be seen."""
+
+import json
+import math
+import zlib
+
+import pytest
+
+from backlight_sim import Bench
+from backlight_sim.clock import MS
+from host_tests.firmware.rigs import RIGS, Light, cie
+from host_tests.firmware.wirings import FAILSAFE_MA, WIRINGS, changes
+from host_tests.firmware.witness import LAG_MS, Witness
+
+LEVELS = (0, 0.01, 0.3, 1, 4, 9, 25, 50, 71, 99.5, 100)
+REGISTERS = (*range(0x02, 0x14), 0x1E)
+MEND_MS = 300  # the manual's promise for a reset chip, a corrupted register and a bus that is back
+_IDLE_TICK_MS = 80
+_TRIES = 3
+_FIRST_ON = 25
+_PWM_TICK = 2e-5  # of 16 bits
+_TRIM_STEP = 2e-4  # the MAX20446B's channels resolve to 0.04 %
+
+
+class Ordeal(Light):
+    def __init__(self, wiring, mcu, **bench):
+        self.wiring = WIRINGS[wiring]
+        super().__init__(Bench(self.wiring.config(mcu), **bench), RIGS[self.wiring.rig])
+        self.pins = self.bench.config["lights"][0]
+        self.has_bus = "sda" in self.pins
+        self.changes = changes(self.pins)
+        keys = [key for key, _ in self.changes]
+        self.frequency_change = max((n for n, key in enumerate(keys) if key.endswith("_hz")), default=0)
+        self.witness = Witness(self.bench, self.model)
+        self.target, self.last, self.channels = 0, _FIRST_ON, []
+        self.floor, self.full_ma, self.forced = 1 / self.rig.range, self.rig.full_ma, False
+        self.heated = self.miscounted = self.shorted = False
+        self.errors_end = self.tears_end = self.deaf_until = self.moving_until = self.peak = 0
+        self.period_ms = 5
+        self._excuse_reset(hard=True)
+
+    def boot(self):
+        self.expect_saved()
+        super().boot()
+        return self._started()
+
+    def expect_saved(self):
+        saved = self._saved()
+        self.full_ma, self.forced, self.floor = self.rig.full_ma, False, 1.1 / self.rig.range
+        self.channels = [trim / 100 for trim in saved["channels"]]
+        self.expect(saved["level"] / 100)
+        self.last = saved["last"] / 100
+
+    def _started(self):
+        self._read_settings()
+        assert self.bl.status()["target"] == self.target
+        return self
+
+    def _saved(self):
+        text = self.bench.files.get("/backlight.state")
+        if text is None:
+            return {"level": 0, "last": _FIRST_ON * 100, "channels": []}
+        return json.loads(text[9:])["lights"]["light"]
+
+    def save_level(self, level):
+        """Put a saved state on the board, as if from an earlier life."""
+        entry = {"level": level * 100, "last": level * 100, "channels": [], "mosfet_short": 0}
+        data = json.dumps({"version": 1, "lights": {"light": entry}}).encode()
+        self.bench.files["/backlight.state"] = b"%08x " % zlib.crc32(data) + data
+
+    def _read_settings(self):
+        info = self.bl.chip.info()
+        self.floor, self.full_ma, self.forced = 1 / info["range"], info["current_ma"], info.get("failsafe")
+        self.period_ms = 1000 / (info["dim_hz"] or 1000)
+        count = len(self.bl.status()["channels"])
+        self.channels = (self.channels + [100] * count)[:count]
+        self.witness.ask(self.most_ma(self.target))
+
+    def share_of(self, level):
+        return level and self.floor + (1 - self.floor) * cie(level)
+
+    def trimmed(self, share, trim):
+        """A channel stops at the shortest pulse, and in deep mode cannot lower the current by itself."""
+        shortest = self.floor * (self.full_ma / 45 if self.pins.get("deep") else 1)
+        return trim and max(share * trim / 100, min(share, shortest))
+
+    def most_ma(self, level):
+        """The mean of the strings: 1 % and a hardware step over the CIE curve."""
+        if not level:
+            return 0
+        shares = [self.trimmed(self.share_of(level), trim) for trim in self.channels or [100]]
+        ma = self.full_ma * (sum(shares) / len(shares) * 1.01 + max(self.rig.step, self.floor / 4))
+        return self._with_failsafe(ma) if self.forced else ma
+
+    def _with_failsafe(self, ma):
+        """The period in which FSEN rises holds a pulse at full current, then the strapped current."""
+        return FAILSAFE_MA * 1.01 + ma * (1 - FAILSAFE_MA / 120)
+
+    def expect(self, level, ms=0, via=0):
+        """Note a command that comes to rest at `level` within `ms`, going no higher than `via`."""
+        witness = self.witness
+        self.peak = max(self.target, via, self.peak if self.now < self.moving_until else 0) if ms else 0
+        before = witness.highest_ma(exempt=False)
+        self._excuse_bus()
+        witness.hurry()
+        witness.ask(self.most_ma(level), ms, max(before, self.most_ma(via)) if ms else 0)
+        if self.rig.chip == "MAX20056B" and "en" not in self.pins:
+            witness.allow(self.most_ma(0.01), ms + 2 * self.rig.settle_ms)  # its first pulses must go out
+        self.last, self.target = self.target or self.last, level
+        self.moving_until = max(self.now, witness.ticks_back_ns) + (ms + LAG_MS) * MS
+        self._excuse_bus()
+
+    def _rescale(self):
+        """The channels or the settings have changed, perhaps in mid-fade."""
+        left_ms = (self.moving_until - self.now) / MS
+        self.witness.ask(self.most_ma(self.target))
+        if left_ms > 0:
+            self.witness.allow(self.most_ma(self.peak), left_ms + LAG_MS)
+
+    def adopt(self, *targets):
+        """After a Ctrl-C or a rival command, either outcome is right: follow the one that status() gives."""
+        status = self.bl.status()
+        assert status["target"] in targets, status
+        self.witness.allow(self.witness.highest_ma(exempt=False), _IDLE_TICK_MS + LAG_MS)
+        self.target, self.channels = status["target"], status["channels"]
+        self._read_settings()
+
+    # Commands
+
+    def set_level(self, level):
+        self.expect(level)
+        self.bl.brightness = level
+
+    def fade(self, level, ms):
+        self.expect(level, ms)
+        self.bl.fade(level, ms)
+
+    def on(self, ms):
+        self.expect(self.target or self.last, ms)
+        self.bl.on(ms)
+
+    def off(self, ms):
+        self.expect(0, ms)
+        self.bl.off(ms)
+
+    def pulse(self, high, ms, count):
+        self.expect(self.target, ms * count + ms // 2, high)
+        self.bl.pulse(0, high, ms, count)
+
+    def blink(self, ms, count):
+        self.expect(self.target, 2 * ms * count, self.target or self.last)
+        self.bl.blink(ms, ms, count)
+
+    def set_channel(self, index, percent):
+        if self.channels:
+            index %= len(self.channels)
+            # This channel may rise before another has fallen.
+            rise = (
+                self.full_ma * self.share_of(max(self.peak, self.target)) * percent / 100 / len(self.channels)
+            )
+            if percent > self.channels[index]:
+                self.witness.allow(self.witness.highest_ma(exempt=False) + rise, LAG_MS)
+            self.channels[index] = percent
+            self._excuse_bus()
+            self._rescale()
+            self.bl.set_channel(index + 1, percent)
+
+    def change(self, index):
+        if self.changes:
+            self._excuse_bus()
+            setattr(self.bl.chip, *self.changes[index % len(self.changes)])
+            self._read_settings()
+            self._rescale()
+
+    def clear_faults(self):
+        self.bl.clear_faults()
+
+    def save(self):
+        began = self.now
+        self.bl.save()
+        assert self._saved()["level"] / 100 in (self.target, self.bl.status()["target"])
+        self.moving_until += self.now - began
+
+    def restart(self, ms):
+        wanted = self.target
+        self.backlight.stop()
+        assert self._saved()["level"] == round(wanted * 100)
+        self.expect(0)
+        self.miscounted = False
+        self.wait(ms)
+        self.start()
+
+    def start(self):
+        self.expect_saved()
+        self.backlight = self.bench.load("backlight")
+        self.bl = self.backlight.start()["light"]
+        self._started()
+
+    # Mishaps
+
+    def wait(self, ms):
+        while ms > 1e-6:
+            self._excuse_bus()
+            if self.shorted:
+                self._excuse_short()
+            if self.miscounted:
+                self.witness.allow(self.full_ma * 1.01, 2 * LAG_MS, "chip_restart")
+                self.miscounted = self.wire("ena").level()
+            careful = self.shorted or self.miscounted or self.bus_is_down()
+            careful = careful and self.now + LAG_MS * MS > self.witness.ticks_back_ns
+            ms -= self.witness.run(min(ms, LAG_MS) if careful else ms, self.bus_is_down())
+
+    def drop_ticks(self, count):
+        self.bench.drop_ticks(count)
+        self.witness.ticks_back_ns = max(self.witness.ticks_back_ns, self.now) + count * _IDLE_TICK_MS * MS
+        self.moving_until += count * _IDLE_TICK_MS * MS
+
+    def fault(self, index, string):
+        names = [name for name in self.model.FAULTS if name not in ("brown_out", "corrupt")]
+        name = names[index % len(names)]
+        if name == "heat":
+            self.heated = True
+            self.model.heat((130, 170)[string % 2])
+        elif name.startswith(("boost", "iref")):
+            getattr(self.model, name)()
+        else:
+            self.shorted |= name == "mosfet_short"
+            if self.shorted:
+                self._excuse_short()
+            getattr(self.model, name)(string % self.model.strings + 1)
+
+    def repair(self):
+        self.model.repair()
+        self.shorted = False
+
+    def brown_out(self):
+        self.model.brown_out()
+        self.deaf_until = self.now + 2 * MS  # a MAX20446B does not answer so soon
+        self._excuse_bus()
+        self.miscounted = self.rig.chip == "PAM2846" and "ena" in self.pins
+        if self.miscounted:
+            self.witness.allow(self.full_ma * 1.01, 2 * LAG_MS, "chip_restart")
+
+    def corrupt(self, register, value):
+        if self.has_bus:
+            self.witness.allow(math.inf, MEND_MS, "corrupt_register", needs_bus=True)
+            self.model.corrupt(register, value)
+
+    def bus_errors(self, count, after, at_byte):
+        if self.has_bus:
+            self.bus.fail(count, after, at_byte)
+            end = self.bus.count + after + count
+            shaky = any(each.needs_bus for each in self.witness.allowances)  # a lost bus gets only one try
+            self.errors_end = end if count >= _TRIES or shaky else 0
+            self.tears_end = end if at_byte > 1 else 0
+            self._excuse_bus()
+
+    def cut_bus(self, how):
+        if self.has_bus:
+            self.bus.unplug() if how == "unplug" else self.bus.hold_sda(math.inf if how == "stuck" else 9)
+            self._excuse_bus()
+
+    def mend_bus(self):
+        if self.has_bus:
+            self.bus.plug()
+            self.bus.hold_sda(0)
+            self.bus.fail(0)
+            self.errors_end = self.tears_end = 0
+
+    def reset(self, hard, ms):
+        # The ESP32's DAC opens once for each hard reset, as the manual says.
+        hard |= self.bench.mcu == "esp32" and bool({"iset", "adim1"} & set(self.pins))
+        self._excuse_bus()
+        self._excuse_reset(hard)
+        self.bench.hard_reset() if hard else self.bench.soft_reset()
+        self.bench.run(ms)
+        self.boot()
+
+    def _excuse_reset(self, hard):
+        # EN's pull-down darkens a chip at a hard reset. Otherwise the pins freeze or float until boot.py.
+        dark = hard and ("en" in self.pins or self.rig.chip == "MAP3622")
+        self.witness.allow(0 if dark else math.inf, LAG_MS, "mcu_reset")
+
+    def _excuse_short(self):
+        if "flt" not in self.pins or "power" not in self.pins or not self.model.power_good:
+            live = "power" not in self.pins or self.wire("power").level() or self.now < self.moving_until
+        else:
+            live = not self.model.snapshot()["fault_pin"]
+        if live or self.bl.status()["faults"] == []:
+            self.witness.allow(math.inf, 2 * LAG_MS, "shorted_mosfet")
+
+    def bus_is_down(self):
+        if not self.has_bus:
+            return False
+        bus = self.bus
+        return not bus.plugged or bus.stuck or bus.count < self.errors_end or self.now < self.deaf_until
+
+    def _excuse_bus(self):
+        witness = self.witness
+        if self.has_bus and self.bus.count < self.tears_end:
+            # One string can be left with a new high byte and an old low one: 1,024 counts of 50 ns.
+            torn_ma = witness.highest_ma(exempt=False) + self.full_ma * 0.0512 / self.period_ms
+            witness.allow(torn_ma, MEND_MS, "torn_burst", needs_bus=True)
+        policy, asked_ma = self.pins.get("on_bus_loss", "hold"), witness.highest_ma(exempt=False)
+        if self.bus_is_down():
+            witness.allow(asked_ma * (policy != "off"), MEND_MS, "bus_hold", needs_bus=True)
+        held = [each for each in witness.allowances if each.exemption == "bus_hold"]
+        if "en" in self.pins and not asked_ma:  # off needs no bus
+            for each in witness.allowances:
+                if each.exemption in ("bus_hold", "failsafe"):
+                    each.ma = 0
+        elif held and policy == "failsafe":
+            ma = self._with_failsafe(max(asked_ma, *(each.ma for each in held)))
+            witness.allow(ma, max(each.ms for each in held), "failsafe", needs_bus=True)
+
+    # The end of every story
+
+    def recover(self):
+        """Stop every mishap, clear the faults, and see the light settle."""
+        self.mend_bus()
+        self.repair()
+        self.wait(max(self.moving_until, self.witness.ticks_back_ns, self.now) / MS - self.now / MS + MEND_MS)
+        if "en" not in self.pins and "power" not in self.pins and self.rig.chip != "PAM2846":
+            self.brown_out()  # only a power cycle clears a latch
+            self.wait(MEND_MS)
+        elif self.miscounted or not {"flt", "fltb", "sda"} & set(self.pins):  # nothing told the firmware
+            level = self.target
+            self.set_level(0)
+            self.wait(LAG_MS)
+            self.set_level(level)
+        self.wait(self.rig.settle_ms)
+        self.clear_faults()
+        self.wait(self.rig.settle_ms + (520 if "power" in self.pins else 50))
+        self.check_settled()
+
+    def check_settled(self):
+        status = self.bl.status()
+        assert (status["faults"], status["effect"]) == ([], None), status
+        assert status["brightness"] == status["target"] == self.target, status
+        assert status["channels"] == self.channels, status
+        if status["limited_by"] == "heat" and self.heated:
+            return  # the limit is still gliding
+        assert status["ready"] and not status["limited_by"], status
+        step = max(self.rig.step, self.floor / 4, _PWM_TICK)
+        if not self.forced:
+            assert status["output"] == pytest.approx(self.share_of(self.target), rel=0.01, abs=step), status
+        for string, trim in enumerate(self.channels or [100] * self.model.strings, 1):
+            share = self.trimmed(status["output"], 100 if self.forced else trim)
+            slack = step + _TRIM_STEP * status["output"] if share and trim < 100 else 0
+            seen = self.model.current_ma(string) / self.full_ma
+            assert seen == pytest.approx(share, rel=0.01, abs=slack), (string, status)
+
+
+# Each operation, with the values that each of its arguments can take.
+_MS = (0, 15, 60, 300)
+OPERATIONS = {
+    "set_level": (LEVELS,),
+    "fade": (LEVELS, _MS),
+    "on": (_MS,),
+    "off": (_MS,),
+    "pulse": (LEVELS[1:], (40, 200), (1, 2)),
+    "blink": ((20, 90), (1, 2)),
+    "set_channel": (range(6), (100, 0, 0.5, 50)),
+    "change": (range(18),),
+    "clear_faults": (),
+    "save": (),
+    "restart": ((0, 3, 60),),
+    "drop_ticks": ((1, 3),),
+    "fault": (range(7), range(6)),
+    "repair": (),
+    "brown_out": (),
+    "corrupt": (REGISTERS, range(256)),
+    "bus_errors": ((1, 2, 3, 4, 7), range(4), (0, 0, 1, 2, 5, 10)),
+    "cut_bus": (("unplug", "stuck", "held"),),
+    "mend_bus": (),
+    "reset": ((False, True), (8, 20)),
+    "recover": (),
+}
+PAUSES = (35, 0, 0, 0.2, 1, 4, 11, 90, 200, 700)  # in ms, after each

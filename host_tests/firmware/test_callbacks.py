@@ -1,0 +1,215 @@
+"""Callbacks and Ctrl-C at the few places where they once did harm."""
+
+import pytest
+
+from backlight_sim.clock import MS
+from host_tests.firmware.interruptions import at_each_jump, interrupt
+from host_tests.firmware.rigs import RIGS, cie
+
+
+def at_first(light, access, action, when="after"):
+    """Do `action` once, at the next access of this name."""
+
+    def hook(name, side):
+        if (name, side) == (access, when):
+            light.bench.on_access = None
+            action()
+
+    light.bench.on_access = hook
+
+
+def ctrl_c():
+    raise KeyboardInterrupt
+
+
+def in_a_callback(light, command):
+    return lambda: light.bench.load("micropython").schedule(lambda _: light.bench.exec(command), None)
+
+
+@pytest.mark.parametrize("command", ["bl.off()", "bl.fade(0, 5000)", "bl.fade(100, 60_000)"])
+def test_a_tick_inside_a_command_shows_neither_end_of_a_fade_early(booted, command):
+    def prepare():
+        light = booted("max20446c")
+        light.set(5)
+        light.bl.fade(100, 60_000)
+        return light, lambda: light.bench.exec(command)
+
+    def tick(light):
+        light.bench.fire_timers()
+        light.run(6)
+
+    def check(light):
+        light.run(30)
+        assert light.brightest(0) < cie(6)
+        assert command == "bl.off()" or light.bl.brightness > 4.9
+
+    at_each_jump(prepare, "go", tick, check)
+
+
+def test_a_tick_inside_a_change_of_pace_does_not_slow_a_fade(booted):
+    light = booted("max20446c")
+    light.set(50)
+    light.run(100)
+    at_first(light, "Timer.init", light.bench.fire_timers)
+    light.bl.chip.faults()
+    light.bl.fade(90, 1000)
+    light.run(100)
+    assert len(set(light.watch(200))) == 20
+
+
+def test_ctrl_c_as_a_fault_clears_does_not_leave_the_light_blocked(booted):
+    def prepare():
+        light = booted("max20446b", on_bus_loss="off")
+        light.set(40)
+        light.bus.unplug()
+        light.run(300)
+        light.bus.plug()
+        return light, lambda: light.run(200)
+
+    def check(light):
+        light.run(400)
+        assert light.share() == pytest.approx(cie(40), rel=0.01)
+
+    at_each_jump(prepare, "react", lambda _: ctrl_c(), check)
+
+
+@pytest.mark.parametrize(
+    ("rig", "mcu", "story"),
+    [
+        ("max20446b-dim", "esp32", "setting"),
+        ("max20446c", "esp32", "stop"),
+        ("pam2846", "rp2040", "change"),
+        ("pam2846", "esp32c3", "start-up"),  # which has one RMT channel to lose
+    ],
+)
+def test_ctrl_c_at_every_access_while_a_pwm_or_a_count_changes(rig, mcu, story):
+    assert interrupt(rig, mcu, story, "ctrl-c", "access")
+
+
+def test_ctrl_c_after_a_pulse_train_does_not_send_it_twice(booted):
+    light = booted("pam2846-ena")
+    light.set(90)
+    at_first(light, "StateMachine.put", ctrl_c)
+    with pytest.raises(KeyboardInterrupt):
+        light.bl.brightness = 70
+    light.run(200)
+    assert light.share() == pytest.approx(light.bl.status()["output"])
+
+
+def test_a_second_deinit_finishes_one_that_ctrl_c_cut_short(booted):
+    def prepare():
+        light = booted("map3622")
+        return light, light.bl.deinit
+
+    def check(light):
+        light.backlight.stop()
+        light.bl = light.backlight.start()["light"]
+        assert light.set(40) > 0
+
+    at_each_jump(prepare, "_close", lambda _: ctrl_c(), check)
+
+
+def test_ctrl_c_in_a_save_leaves_it_due(booted):
+    light = booted("max20446c")
+    light.set(40)
+    at_first(light, "open", ctrl_c, "before")
+    light.run(6000)
+    assert light.reboot().bl.brightness == 40
+
+
+def test_a_callback_may_save_in_the_middle_of_a_save(booted):
+    light = booted("max20446c")
+    light.set(40)
+    at_first(light, "file.close", in_a_callback(light, "bl.brightness = 20; bl.save()"))
+    light.bl.save()
+    light.run(6000)
+    assert light.reboot().bl.brightness == 20
+
+
+@pytest.mark.parametrize(
+    ("command", "first_ma"),
+    [("bl.set_channel(1, 0)", 0), ("bl.chip.current_ma = 50", 50), ("bl.deinit()", 0), ("bl.off()", 0)],
+)
+@pytest.mark.parametrize("access", ["I2C.readfrom_mem_into", "I2C.writeto"])
+def test_a_callback_may_command_the_light_in_the_middle_of_a_change(booted, command, first_ma, access):
+    light = booted("max20446b")
+    at_first(light, access, in_a_callback(light, command))
+    light.bl.brightness = 100
+    light.run(100)
+    assert light.model.current_ma(1) == pytest.approx(first_ma)
+    assert light.bl.events() == []
+
+
+def test_a_callback_cannot_measure_in_the_middle_of_a_change(booted):
+    light = booted("max20446b")
+    at_first(light, "I2C.writeto", in_a_callback(light, "bl.chip.measure()"))
+    assert light.set(100) == pytest.approx(1)
+    assert "ask again later" in str(light.bench.callback_errors)
+    light.bench.forgive()
+
+
+def test_on_event_may_clear_a_fault_that_will_not_go(booted):
+    light = booted("max20446b")
+    light.set(40)
+    light.bl.on_event = lambda _: light.bl.clear_faults()
+    light.model.iref_out_of_range()
+    light.run(100)
+    assert (light.bench.printed, light.share()) == ("", 0)
+    light.model.repair()
+    light.run(100)
+    assert light.share() == pytest.approx(cie(40), rel=0.01)
+
+
+@pytest.fixture
+def pair(backlight_bench):
+    """Two MAX20446Bs on one bus."""
+    config = RIGS["max20446b"].config(name="first", address=0x63)
+    config["lights"] += RIGS["max20446b"].config(name="second", address=0x6B, en=8, fltb=9)["lights"]
+    bench = backlight_bench(config)
+    for light in bench.boot().values():
+        light.brightness = 40
+    bench.run(300)
+    return bench, *bench.lights.values()
+
+
+def test_on_event_may_clear_another_light_without_upsetting_the_time_of_its_events(pair):
+    bench, first, second = pair
+    first.on_event = lambda _: (bench.load("time").sleep_ms(3), second.clear_faults(), second.chip.faults())
+    bench.models["second"].boost_overvoltage()
+    bench.models["first"].boost_overvoltage()
+    bench.run(500)
+    bench.models["second"].repair()
+    bench.run(500)
+    assert 300 < second.events()[-1]["ms"] <= bench.clock.now / MS
+
+
+def test_on_event_may_fade_a_light_that_has_had_its_tick(pair):
+    bench, first, second = pair
+    second.on_event = lambda _: first.fade(0, 30)
+    bench.models["second"].boost_overvoltage()
+    bench.run(60)
+    assert first.brightness == 0
+
+
+def test_on_event_may_stop_every_light(pair):
+    bench, first, second = pair
+    first.on_event = lambda _: bench.load("backlight").stop()
+    for model in bench.models.values():
+        model.boost_overvoltage()
+    bench.run(300)
+    assert [model.state for model in bench.models.values()] == ["off", "off"]
+    assert (second.events(), bench.printed) == ([], "")
+
+
+def test_a_dead_chip_does_not_disturb_the_other_on_its_bus(pair):
+    bench, first, second = pair
+    bench.bus(0).targets.remove(bench.models["first"])
+    first.fade(10, 500)
+    second.fade(80, 500)
+    bench.run(1000)
+    assert first.status()["limited_by"] == "bus_error"
+    assert second.events() == []
+    assert bench.models["second"].current_ma() == pytest.approx(100 * cie(80), rel=0.01)
+    bench.bus(0).attach(bench.models["first"])
+    bench.run(300)
+    assert bench.models["first"].current_ma() == pytest.approx(100 * cie(10), rel=0.02)

@@ -1,0 +1,62 @@
+"""python -m host_tests.soak, or `make soak`."""
+
+import time
+import traceback
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
+from enum import StrEnum
+from itertools import product
+from typing import Annotated
+
+import typer
+
+from host_tests.firmware.rigs import CHIPS, PORTS, RIGS
+from host_tests.firmware.wirings import WIRINGS
+from host_tests.soak import runs
+
+Run = StrEnum("Run", "operations days machine accesses jumps")
+_JUMP_STRIDE = 7
+
+
+def _jobs(run, seed):
+    everywhere = list(product(WIRINGS, PORTS))
+    if run == Run.accesses:
+        return [
+            (runs.points, *each, where, 1)
+            for each in product(RIGS, PORTS)
+            for where in ("transfer", "access")
+        ]
+    if run == Run.jumps:
+        return [(runs.points, *each, "jump", _JUMP_STRIDE) for each in product(CHIPS, PORTS)]
+    count = {Run.operations: 1_000_000 // len(everywhere) + 1, Run.days: 30, Run.machine: 100}[run]
+    return [(getattr(runs, run), *each, count, seed) for each in everywhere]
+
+
+def _work(job):
+    try:
+        return job[0](*job[1:])
+    except Exception:
+        print(f"FAILED {job[0].__name__}{job[1:]}\n{traceback.format_exc()}", flush=True)
+        return Counter(failed=1)
+
+
+def main(
+    only: Annotated[list[Run] | None, typer.Argument(help="Only these runs.")] = None,
+    seed: Annotated[int, typer.Option(help="Another seed tells other stories.")] = 1,
+):
+    """Put the firmware through long runs on the simulated bench."""
+    failed = 0
+    with ProcessPoolExecutor() as pool:
+        for run in only or (Run.operations, Run.days):
+            began, total = time.monotonic(), Counter(failed=0)
+            for counts in pool.map(_work, _jobs(run, seed)):
+                total.update(counts)
+            print(f"{run}, in {time.monotonic() - began:.0f} s")
+            for name, count in sorted(total.items()):
+                print(f"  {name}: {count:,}", flush=True)
+            failed += total["failed"]
+    raise typer.Exit(bool(failed))
+
+
+if __name__ == "__main__":
+    typer.run(main)

@@ -1,0 +1,41 @@
+"""How much the firmware holds on to."""
+
+from types import FunctionType, MethodType
+
+_LOG_LENGTH = 16
+
+
+def references(light):
+    """Every reference that the firmware's modules can reach, but for the event log, which must be bounded.
+
+    Counted, as CPython's sizes in bytes say nothing of MicroPython's.
+    """
+    assert len(light.bl.events()) <= _LOG_LENGTH
+    modules = light.bench.load("sys").modules
+    waiting = [
+        value for module in modules.values() for name, value in vars(module).items() if name[:2] != "__"
+    ]
+    seen, count = {id(light.bl._dimmer.supervisor.log)}, 0
+    while waiting:
+        value = waiting.pop()
+        if id(value) in seen:
+            continue
+        seen.add(id(value))
+        held = _held_by(value)
+        count += len(held)
+        waiting += held
+    return count
+
+
+def _held_by(value):
+    if isinstance(value, dict):
+        return list(value.values())
+    if isinstance(value, list | tuple | set | bytearray):
+        return list(value)
+    if isinstance(value, MethodType):
+        return [value.__self__]
+    if isinstance(value, FunctionType) and value.__module__.startswith("backlight."):
+        return [cell.cell_contents for cell in value.__closure__ or ()]
+    if type(value).__module__.startswith("backlight."):
+        return list(vars(value).values())
+    return []

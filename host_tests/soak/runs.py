@@ -1,0 +1,79 @@
+"""One wiring's share of each long run. Each returns what it counted."""
+
+import random
+from collections import Counter
+
+from backlight_sim.clock import MS
+from host_tests.firmware.any_order import explore
+from host_tests.firmware.interruptions import cases, interrupt
+from host_tests.firmware.ordeal import OPERATIONS, PAUSES, Ordeal
+from host_tests.soak.memory import references
+
+_HOUR_MS = 3_600_000
+_IDLE_TICK_MS = 80
+_QUIET_DAYS = range(9, 23)  # over a whole turn of ticks_ms, which is 12.4 days
+_ONE_LIFE = [name for name in OPERATIONS if name != "reset"]
+_BATCH = 200
+# Late imports and a first derating each add a few references, once.
+_ONE_OFF_REFERENCES = 32
+
+
+def _operate(light, chance, names, count):
+    for name in chance.choices(names, k=count):
+        getattr(light, name)(*map(chance.choice, OPERATIONS[name]))
+        light.wait(chance.choice(PAUSES))
+
+
+def _growth(sizes):
+    half = len(sizes) // 2
+    growth = max(sizes[half:]) - max(sizes[:half])
+    assert growth <= _ONE_OFF_REFERENCES, f"the firmware's memory grows: {sizes}"
+    return max(growth, 0)
+
+
+def operations(wiring, mcu, count, seed):
+    """Half with MCU resets. Half in one life of the interpreter, where a leak would add up."""
+    chance = random.Random(f"{wiring} {mcu} {seed}")
+    light = Ordeal(wiring, mcu).boot()
+    batches = -(-count // (2 * _BATCH))
+    _operate(light, chance, list(OPERATIONS), batches * _BATCH)
+    sizes = []
+    for batch in range(batches):
+        # stop() makes new objects, and so would hide a leak in the old ones.
+        names = [name for name in _ONE_LIFE if name != "restart" or batch < batches // 4]
+        _operate(light, chance, names, _BATCH)
+        light.recover()
+        sizes.append(references(light))
+    exempt = Counter({f"exempt, {name}": times for name, times in light.witness.used.items()})
+    return exempt + Counter({"operations": 2 * batches * _BATCH, "references gained": _growth(sizes)})
+
+
+def days(wiring, mcu, count, seed):
+    """Each hour: a few operations, then dropped ticks until its last second. Two weeks pass untouched."""
+    chance = random.Random(f"{wiring} {mcu} {seed}")
+    light = Ordeal(wiring, mcu).boot()
+    sizes = []
+    for hour in range(24 * count):
+        if hour // 24 not in _QUIET_DAYS:
+            logged, began = light.bl.events(), light.now // MS
+            light.recover()
+            sizes.append(references(light))
+            _operate(light, chance, _ONE_LIFE, 6)
+            light.wait(1000)
+            for event in light.bl.events():
+                assert event in logged or began - 1 <= event["ms"] <= light.now / MS, (event, began)
+        left_ms = (hour + 1) * _HOUR_MS - light.now / MS
+        light.drop_ticks(int(left_ms - 1000) // _IDLE_TICK_MS)
+        light.wait(left_ms)
+    light.recover()
+    return Counter({"days": count, "wraps": light.now // MS >> 30, "references gained": _growth(sizes)})
+
+
+def machine(wiring, mcu, count, seed):
+    return explore(wiring, mcu, examples=count, steps=50, seed_number=seed)
+
+
+def points(wiring, mcu, where, stride):
+    return Counter(
+        {where: sum(interrupt(wiring, mcu, *case, where, stride) for case in cases(wiring, where))}
+    )
