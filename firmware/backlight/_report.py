@@ -12,7 +12,8 @@ if TYPE_CHECKING:
     from ._light import Backlight
 
 # The chip gives no light while it reports one of these.
-_STOPPING = bits_of("short_to_ground thermal_shutdown mosfet_short boost_undervoltage iref_out_of_range")
+# Names, not bits: a loop at import would let a callback in while this module is half made.
+_STOPPING = "short_to_ground thermal_shutdown mosfet_short boost_undervoltage iref_out_of_range"
 
 HELP = """\
 bl is the first light, and lights has them all by name.
@@ -33,7 +34,7 @@ def status(light: "Backlight") -> "dict[str, Any]":
     chip = light.chip
     supervisor = dimmer.supervisor
     level = dimmer.level
-    stopping = supervisor.faults & _STOPPING
+    stopping = supervisor.faults & bits_of(_STOPPING)
     cause = supervisor.blocking() or stopping or supervisor.faults & BUS_ERROR
     limited_by = dimmer.limits.reason(level) if dimmer.limits else None
     if cause and level:

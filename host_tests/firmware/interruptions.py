@@ -182,6 +182,8 @@ class _Telling:
             self._point(f"{when} {name}")
 
     def _jump(self, frame):
+        if self.intruder in RIVALS and frame.f_code.co_name == "<module>":
+            return  # `if TYPE_CHECKING`, which MicroPython's compiler removes
         site = frame.f_code, frame.f_lasti
         self.visits[site] += 1
         if self.visits[site] <= _VISITS:

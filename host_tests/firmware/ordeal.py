@@ -19,7 +19,6 @@ _IDLE_TICK_MS = 80
 _TRIES = 3
 _FIRST_ON = 25
 _PWM_TICK = 2e-5  # of 16 bits
-_TRIM_STEP = 2e-4  # the MAX20446B's channels resolve to 0.04 %
 
 
 class Ordeal(Light):
@@ -346,7 +345,7 @@ class Ordeal(Light):
             assert status["output"] == pytest.approx(self.share_of(self.target), rel=0.01, abs=step), status
         for string, trim in enumerate(self.channels or [100] * self.model.strings, 1):
             share = self.trimmed(status["output"], 100 if self.forced else trim)
-            slack = step + _TRIM_STEP * status["output"] if share and trim < 100 else 0
+            slack = step if share and trim < 100 else 0
             seen = self.model.current_ma(string) / self.full_ma
             assert seen == pytest.approx(share, rel=0.01, abs=slack), (string, status)
 

@@ -140,6 +140,35 @@ def test_a_callback_may_command_the_light_in_the_middle_of_a_change(booted, comm
     assert light.bl.events() == []
 
 
+@pytest.mark.parametrize(
+    ("function", "command", "rival", "proof"),
+    [
+        (
+            "set_channel",
+            "bl.set_channel(1, 0)",
+            "bl.set_channel(2, 0)",
+            "bl.status()['channels'][:2] == [0, 0]",
+        ),
+        ("change", "bl.chip.short_v = 3", "bl.chip.strings = 5", "bl.chip.short_v + bl.chip.strings == 8"),
+        ("bits_of", "bl.status()", "seen = bl.status()", "seen['name'] == 'light'"),
+    ],
+)
+def test_neither_a_command_nor_a_callback_inside_it_is_lost(booted, function, command, rival, proof):
+    def prepare():
+        light = booted("max20446b")
+        return light, lambda: light.bench.exec(command)
+
+    def intrude(light):
+        in_a_callback(light, rival)()
+        light.run(0)
+
+    def check(light):
+        light.run(20)
+        assert light.bench.exec(proof)
+
+    at_each_jump(prepare, function, intrude, check)
+
+
 def test_a_callback_cannot_measure_in_the_middle_of_a_change(booted):
     light = booted("max20446b")
     at_first(light, "I2C.writeto", in_a_callback(light, "bl.chip.measure()"))

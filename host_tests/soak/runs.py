@@ -1,7 +1,7 @@
 """One wiring's share of each long run. Each returns what it counted."""
 
 import random
-from collections import Counter
+from collections import Counter, deque
 
 from backlight_sim.clock import MS
 from host_tests.firmware.any_order import explore
@@ -19,9 +19,16 @@ _ONE_OFF_REFERENCES = 32
 
 
 def _operate(light, chance, names, count):
-    for name in chance.choices(names, k=count):
-        getattr(light, name)(*map(chance.choice, OPERATIONS[name]))
-        light.wait(chance.choice(PAUSES))
+    latest = deque(maxlen=25)
+    try:
+        for name in chance.choices(names, k=count):
+            args, pause_ms = tuple(map(chance.choice, OPERATIONS[name])), chance.choice(PAUSES)
+            latest.append(f"{name}{args} {pause_ms}")
+            getattr(light, name)(*args)
+            light.wait(pause_ms)
+    except Exception as error:
+        error.add_note("after " + "; ".join(latest))
+        raise
 
 
 def _growth(sizes):

@@ -51,21 +51,20 @@ def set_output(chip: "Any", share: float) -> None:
 
 
 def set_channel(chip: "Chip", channel: int, percent: float) -> None:
-    trims = list(chip._trims)
-    if not trims:
+    if not chip._trims:
         only = "; that needs I2C dimming, without dim or hybrid" if "sda" in chip._PINS else ""
         raise ConfigError("channel: this %s cannot dim its strings apart%s" % (chip.NAME, only))
-    trims[whole("channel", channel, 1, len(trims)) - 1] = to_level("percent", percent)
+    index, trim = whole("channel", channel, 1, len(chip._trims)) - 1, to_level("percent", percent)
     if not _put_off(set_channel, chip, channel, percent):
-        chip._locked(_retrim, chip, tuple(trims))
+        chip._locked(_retrim, chip, index, trim)
         resume(chip)
 
 
-def _retrim(chip: "Chip", trims: "tuple[int, ...]") -> None:
+def _retrim(chip: "Chip", index: int, trim: int) -> None:
     if chip._dimmer:
         chip._dimmer.shown = -1
         chip._dimmer.touched = True
-    chip._trim(trims)
+    chip._trim(tuple(trim if other == index else old for other, old in enumerate(chip._trims)))
 
 
 def faults(chip: "Chip") -> "list[dict[str, Any]]":
@@ -103,18 +102,29 @@ def _forgive(chip: "Chip", dimmer: "Any") -> bool:
 
 
 def change(chip: "Chip", key: str, value: object) -> None:
-    old = chip._settings
-    new = dict(old)
-    new[key] = value
-    chip._check(new)
-    if not _put_off(change, chip, key, value) and new != old:
+    new = _checked(chip, key, value)
+    if not _put_off(change, chip, key, value) and new != chip._settings:
         try:
-            chip._locked(_adopt, chip, new)
-        except ConfigError:  # the MCU had no timer left for it
-            chip._locked(_adopt, chip, old)
-            raise
+            chip._locked(_change, chip, key, value)
         finally:
             resume(chip)
+
+
+def _checked(chip: "Chip", key: str, value: object) -> "dict[str, Any]":
+    settings = dict(chip._settings)
+    settings[key] = value
+    chip._check(settings)
+    return settings
+
+
+def _change(chip: "Chip", key: str, value: object) -> None:
+    old = chip._settings
+    new = _checked(chip, key, value)  # again, as a callback may have changed another setting meanwhile
+    try:
+        _adopt(chip, new)
+    except ConfigError:  # the MCU had no timer left for it
+        _adopt(chip, old)
+        raise
 
 
 def _adopt(chip: "Chip", settings: "dict[str, Any]") -> None:

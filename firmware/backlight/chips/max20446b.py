@@ -296,7 +296,8 @@ class MAX20446B(Chip):
             for string in range(len(self._trims)):
                 trim = self._trims[string]
                 if trim != _WHOLE:
-                    share = counts and trim and max(counts * ((trim + 2) // 4) // (_WHOLE // 4), _TON_LEAST)
+                    share = (counts // 100 * trim + counts % 100 * trim // 100) // 100  # in small ints
+                    share = counts and trim and max(share, _TON_LEAST)
                     high = 2 * string + (string > 3)
                     low = 13 if string > 3 else 8
                     shift = 2 * (string & 3)

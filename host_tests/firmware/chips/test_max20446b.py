@@ -188,3 +188,12 @@ def test_with_en_tied_high_a_lit_chip_is_taken_over_without_a_flash(booted):
     assert light.reboot().settle() == pytest.approx(cie(20), rel=0.01)
     assert light.brightest(0) <= share * 1.002
     assert "power cycle" in light.bl.chip.info()["notes"][0]
+
+
+@pytest.mark.parametrize("percent", [0.02, 0.5, 33.33])
+def test_a_channel_is_exact_to_one_count(booted, percent):
+    light = booted("max20446b")
+    light.set(100)
+    light.bl.set_channel(3, percent)
+    light.settle()
+    assert light.share(3) == pytest.approx(percent / 100, abs=1 / 98304)
