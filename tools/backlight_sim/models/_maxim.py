@@ -202,7 +202,8 @@ class Maxim(Model):
             self._light.set_sink(n - 1, now, sink if n not in dark and self._in_use(n) else NO_CURRENT)
         if self._alarm:
             self._alarm.cancel()
-        self._alarm = self.clock.at(math.ceil(due), self._update) if due < math.inf else None
+        # Never now: after weeks, a float rounds a fraction of a nanosecond away.
+        self._alarm = self.clock.at(max(math.ceil(due), now + 1), self._update) if due < math.inf else None
         flagged = self._checked and self._flags_fault()
         if flagged != self._flagged:
             self._flagged = flagged

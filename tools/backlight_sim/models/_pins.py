@@ -30,7 +30,7 @@ class LevelPin:
         if isinstance(signal, Pulses):
             into = (clock.now - signal.origin_ns) % signal.period_ns
             wait = (signal.high_ns if into < signal.high_ns else signal.period_ns) - into
-            self._next_edge = clock.after(math.ceil(wait), self._look)
+            self._next_edge = clock.after(max(math.ceil(wait), 1), self._look)
         return bool(self._wire.level())
 
     def _look(self) -> None:
