@@ -25,13 +25,14 @@ if TYPE_CHECKING:
         "ConfigError",
         "errors",
         "help",
+        "lights",
         "start",
         "stop",
         "tick",
         "use_timer",
     ]
 
-_lights: "dict[str, Backlight]" = OrderedDict()
+lights: "dict[str, Backlight]" = OrderedDict()
 errors: "dict[str, str]" = {}
 
 
@@ -44,16 +45,10 @@ def start() -> "dict[str, Backlight]":
             sys.path = [".frozen"]
             from ._board import start_lights
 
-            start_lights(_lights, errors)
+            start_lights(lights, errors)
         finally:
             sys.path = path
-        # Code that only runs at start-up gives its RAM back.
-        for name in list(sys.modules):
-            if hasattr(sys.modules[name], "_START_UP_ONLY"):
-                package, child = name.rsplit(".", 1)
-                del sys.modules[name]
-                delattr(sys.modules[package], child)
-    return _lights
+    return lights
 
 
 def stop() -> None:
@@ -63,9 +58,9 @@ def stop() -> None:
             _ticker.saver.tick(0, 0)
     finally:
         _ticker.saver = None
-        for light in _lights.values():
+        for light in lights.values():
             light.deinit()
-        _lights.clear()
+        lights.clear()
 
 
 def tick() -> None:
@@ -88,9 +83,8 @@ def help() -> None:
 
 def _boot(names: "dict[str, Any]") -> None:
     """The rest of boot.py, which stays short because it is compiled before it can make the pins safe."""
-    names["backlight"] = sys.modules[__name__]
+    names.update(backlight=sys.modules[__name__], bl=None)
     names["lights"] = start()
-    names["bl"] = next(iter(_lights.values())) if _lights else None
     try:
         with open("/boot_user.py") as file:
             source = file.read()

@@ -1,6 +1,7 @@
 """Starts the lights that /backlight.json describes."""
 
 import json
+import sys
 
 from machine import Pin
 from micropython import const
@@ -42,13 +43,32 @@ def start_lights(lights: "dict[str, Backlight]", errors: "dict[str, str]") -> No
         try:
             level = _boot_level(entry.pop("at_boot", "last"))
             light = lights[name] = _make_light(entry)
-            last = _saved.restore(light, saved[name]) if name in saved else 0
+            last = _saved.restore(light, saved)
             light._dimmer.go(last if level is None else level, None)
             light._dimmer.touched = False
             complain(name, light.chip._trouble)
         except Exception as error:
             complain(name, str(error) if isinstance(error, (ValueError, OSError, TypeError)) else repr(error))
     engine.saver = Saver(list(lights.values()))
+    _name_the_first(lights)
+    _drop_start_up_code()
+
+
+def _name_the_first(lights: "dict[str, Backlight]") -> None:
+    """Point the REPL's `bl` at it, unless the user has taken that name for something else."""
+    main: Any = __import__("__main__")
+    old: Any = getattr(main, "bl", 0)
+    if lights and (old is None or (isinstance(old, Backlight) and old.chip._closed)):
+        main.bl = next(iter(lights.values()))
+
+
+def _drop_start_up_code() -> None:
+    """Give back the RAM of the modules that only run at start-up, this one too."""
+    for name in list(sys.modules):
+        if hasattr(sys.modules[name], "_START_UP_ONLY"):
+            package, child = name.rsplit(".", 1)
+            del sys.modules[name]
+            delattr(sys.modules[package], child)
 
 
 def _read_config() -> "list[tuple[str, dict[str, Any]]]":

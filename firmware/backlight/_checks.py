@@ -25,7 +25,7 @@ def number(name: str, value: "Any", low: float, high: float, unit: str = "") -> 
 
 def whole(name: str, value: "Any", low: int, high: int, unit: str = "") -> int:
     if number(name, value, low, high, unit) != int(value):
-        raise ConfigError("%s: %r is not a whole number; use %d" % (name, value, int(value)))
+        raise ConfigError("%s: %r is not a whole number%s" % (name, value, unit and " of" + unit))
     return int(value)
 
 

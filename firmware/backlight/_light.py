@@ -65,6 +65,12 @@ class Backlight:
         dimmer.show()
         engine.add(dimmer)
 
+    def __setattr__(self, key: str, value: object) -> None:
+        """`bl.maximum = 50` must not seem to work."""
+        if key[0] != "_" and key not in ("brightness", "on_event") and hasattr(self, "_dimmer"):
+            raise ConfigError("%s: set brightness or on_event here, and the rest in the board file" % key)
+        object.__setattr__(self, key, value)
+
     @property
     def brightness(self) -> float:
         """Perceived percent, now. Setting it cancels a fade; 0 is off."""
@@ -78,17 +84,17 @@ class Backlight:
         """Start a fade from where the light is now, and return."""
         level = to_level("brightness", brightness)
         fade = None
-        if whole("ms", ms, 0, _LONGEST_FADE_MS):
+        if whole("ms", ms, 0, _LONGEST_FADE_MS, " ms"):
             from ._fade import Fade
 
             fade = Fade(self._dimmer.level, level, int(ms))
         self._dimmer.go(level, fade)
 
-    def on(self, ms: int = 0) -> None:
+    def on(self, *, ms: int = 0) -> None:
         """Return to the last lit brightness."""
         self.fade(to_percent(self._dimmer.target or self._dimmer.last), ms)
 
-    def off(self, ms: int = 0) -> None:
+    def off(self, *, ms: int = 0) -> None:
         self.fade(0, ms)
 
     def pulse(

@@ -59,14 +59,19 @@ def _parse(data: bytes) -> "Any":
     return state["lights"]
 
 
-def restore(light: "Backlight", entry: "dict[str, Any]") -> int:
+def restore(light: "Backlight", entries: "dict[str, Any]") -> int:
     """Put back all but the level, and return that."""
     chip = light.chip
-    light._dimmer.last = entry["last"] or light._dimmer.last
-    chip._trim(tuple(entry["channels"][: len(chip._trims)]) + chip._trims[len(entry["channels"]) :])
-    if entry["mosfet_short"] and hasattr(chip, "_cut"):
+    entry = entries.get(light.name)
+    # A light with no entry may have been renamed, so any saved short could be its own.
+    suspects = [entry] if entry else entries.values()
+    if hasattr(chip, "_cut") and any(suspect["mosfet_short"] for suspect in suspects):
         chip._cut()
         chip._alarm()
+    if not entry:
+        return 0
+    light._dimmer.last = entry["last"] or light._dimmer.last
+    chip._trim(tuple(entry["channels"][: len(chip._trims)]) + chip._trims[len(entry["channels"]) :])
     return entry["level"]  # type: ignore[no-any-return]
 
 

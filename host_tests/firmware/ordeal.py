@@ -136,11 +136,11 @@ class Ordeal(Light):
 
     def on(self, ms):
         self.expect(self.target or self.last, ms)
-        self.bl.on(ms)
+        self.bl.on(ms=ms)
 
     def off(self, ms):
         self.expect(0, ms)
-        self.bl.off(ms)
+        self.bl.off(ms=ms)
 
     def pulse(self, high, ms, count):
         self.expect(self.target, ms * count + ms // 2, high)

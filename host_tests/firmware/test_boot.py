@@ -19,6 +19,14 @@ def test_start_again_leaves_the_lights_alone(booted):
     assert light.watch(100) == pytest.approx([share] * 10)
 
 
+def test_bl_and_lights_follow_a_stop_and_a_start(booted):
+    light = booted("max20446c")
+    light.bench.exec("backlight.stop(); backlight.start(); bl.brightness = 100")
+    assert light.settle() == 1
+    assert light.bench.exec("backlight.lights is lights and lights['light'] is bl")
+    assert light.bench.exec("bl = 7; backlight.stop(); backlight.start(); bl") == 7
+
+
 @pytest.mark.parametrize("rig", [*CHIPS, "max20446b-dim"])
 @pytest.mark.parametrize("phase_ms", [0, 0.4, 1.5, 3.5])
 def test_boot_py_ends_what_a_soft_reset_froze_even_with_no_firmware_behind_it(booted, rig, phase_ms):

@@ -107,6 +107,12 @@ def test_on_returns_to_the_last_lit_brightness(light):
     assert light.bl.brightness == 33.3
 
 
+def test_on_does_not_take_a_brightness_for_a_time(light):
+    with pytest.raises(TypeError):
+        light.bl.on(50)
+    assert light.settle() == 0
+
+
 def test_minimum_and_maximum_bound_the_light_but_not_off(booted):
     light = booted("max20446b", minimum=10, maximum=60)
     for asked, given, why in (100, 60, "maximum"), (30, 30, None), (0.01, 10, "minimum"):
@@ -162,6 +168,11 @@ def test_pulse_breathes_between_its_ends_until_the_next_command(light):
         ("bl.set_channel(7, 50)", "channel"),
         ("bl.set_channel(1, 150)", "percent"),
         ("bl.chip.output = 1", "output"),
+        ("bl.maximum = 10", "maximum"),
+        ("bl.brigthness = 10", "brigthness"),
+        ("bl.on = True", "on"),
+        ("bl.chip.curent_ma = 45", "curent_ma"),
+        ("bl.chip.r_iref = 45300", "r_iref"),
         ("backlight.Backlight(bl.chip)", "chip"),
     ],
 )

@@ -111,6 +111,16 @@ def test_five_lights_come_back_at_their_saved_level_after_either_reset(power_up,
     assert [line for line in board.bench.problems() if not line.startswith("tv: short_pulse")] == []
 
 
+def test_a_misspelt_setting_is_refused_and_bl_follows_a_restart(power_up, raw_repl):
+    board = power_up("pico-max20446b")
+    repl = raw_repl(board)
+    for typed in "bl.maximum = 50", "bl.chip.curent_ma = 45":
+        assert repl.exec(f"try:\n {typed}\nexcept backlight.ConfigError:\n print('no')").strip() == b"no"
+    repl.exec("backlight.stop(); backlight.start(); bl.chip.current_ma = 45; bl.brightness = 100")
+    board.run(100)
+    assert board.models["panel"].current_ma() == 45
+
+
 def test_what_users_type_at_the_repl_works(power_up, raw_repl):
     """MicroPython lacks corners of formatting and of the built-ins that CPython has."""
     board = power_up("pico-five-lights")

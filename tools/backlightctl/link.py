@@ -11,7 +11,7 @@ from backlightctl.serial_ports import find_port
 # The program that we stopped may have been the one that ticked, so the timer takes over.
 _HELLO = """
 try:
- from backlight import errors, _lights as lights, start, use_timer
+ from backlight import errors, lights, start, use_timer
 except Exception:
  return None
 if interrupted and 'backlight' in globals() and 'lights' not in globals():
@@ -23,7 +23,7 @@ return [list(lights), errors]
 """
 
 _REACH = """
-from backlight import _lights as lights
+from backlight import lights
 target = lights[light]
 try:
  for name in path[:-1]:
@@ -46,7 +46,7 @@ except OSError as error:
 _STATUSES = """
 import backlight
 backlight.tick()
-return [backlight._lights[name].status() for name in names]
+return [backlight.lights[name].status() for name in names]
 """
 
 _STOPPED = "the firmware is stopped; reset the board, or type backlight.start() at its REPL"

@@ -43,9 +43,7 @@ def describe(config: Config, facts: dict[str, dict[str, Any]]) -> dict[str, Any]
             if use.role == "pwm" and config["mcu"] == "rp2040" and freezes_at_soft_reset(use.gpio)
         ]
         if light["chip"].startswith("MAX") and info["strings"] < 6:
-            notes.append(
-                f"Tie OUT{info['strings'] + 1} and each above it to LEDGND through 12 kΩ."
-            )
+            notes.append(f"Tie OUT{info['strings'] + 1} and each above it to LEDGND through 12 kΩ.")
         lights[light["name"]] = info | {
             "pins": [
                 {"key": use.key, "gpio": use.gpio, "wiring": _wiring(use, light, config["mcu"])}

@@ -52,19 +52,6 @@ class Wait:
         return False
 
 
-class Setting:
-    """A setting that can change at run time. The chip goes dark for it, then starts again."""
-
-    def __init__(self, key: str) -> None:
-        self.key = key
-
-    def __get__(self, chip: "Any", _type: object) -> "Any":
-        return chip._settings[self.key] if chip else self
-
-    def __set__(self, chip: "Any", value: object) -> None:
-        chip._commands().change(chip, self.key, value)
-
-
 def drive_low(pin: "Pin | None") -> "Pin | None":
     if pin:
         pin.init(Pin.OUT, value=0)
@@ -74,6 +61,7 @@ def drive_low(pin: "Pin | None") -> "Pin | None":
 class Chip:
     NAME = ""
     _PINS: "dict[str, str]" = {}  # the role of each pin key, which tells the host how to make it safe
+    _LIVE = ""  # the settings that can change at run time, with spaces between
     _NEEDS: "tuple[str, ...]" = ()
     _floor = _full = _grain = 1  # _grain is one hardware step, or 0 where there are too few to go round
     _trims: "tuple[int, ...]" = ()  # each channel's share, in hundredths of a percent
@@ -104,14 +92,20 @@ class Chip:
         self._mishap = ""  # something that was put right, for the log
         self._wait = Wait()
 
-    @property
-    def output(self) -> float:
-        """The share of full light, 0 to 1. Setting it returns once the hardware is there."""
-        return self._actual() / self._full
+    def __getattr__(self, key: str) -> "Any":
+        """A setting; or `output`, the share of full light from 0 to 1."""
+        if key == "output":
+            return self._actual() / self._full
+        if key[0] == "_" or key not in self._settings:
+            raise AttributeError(key)
+        return self._settings[key]
 
-    @output.setter
-    def output(self, share: float) -> None:
-        self._commands().set_output(self, share)
+    def __setattr__(self, key: str, value: object) -> None:
+        """A misspelt setting must not pass for a new attribute."""
+        if key[0] == "_":
+            object.__setattr__(self, key, value)
+        else:
+            self._commands().assign(self, key, value)
 
     def set_channel(self, channel: int, percent: float) -> None:
         self._commands().set_channel(self, channel, percent)

@@ -43,7 +43,19 @@ def _put_off(command: "Any", *args: "Any") -> bool:
     return False
 
 
-def set_output(chip: "Any", share: float) -> None:
+def assign(chip: "Chip", key: str, value: "Any") -> None:
+    """For a new setting the chip goes dark, then starts again at its level."""
+    if key == "output":
+        _set_output(chip, value)
+    elif key in chip._LIVE.split():
+        change(chip, key, value)
+    else:
+        raise ConfigError(
+            "%s: it cannot be set on a running %s; these can: %s" % (key, chip.NAME, chip._LIVE)
+        )
+
+
+def _set_output(chip: "Any", share: float) -> None:
     if chip._dimmer:
         raise ConfigError("output: a Backlight drives this chip; set its brightness")
     chip._asked = number("output", share, 0, 1)

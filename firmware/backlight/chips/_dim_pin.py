@@ -6,7 +6,7 @@ from micropython import const
 from .._checks import ConfigError, whole
 from .._faults import bits_of
 from ..ports.pwm import Pwm
-from . import Chip, Setting, drive_low
+from . import Chip, drive_low
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -25,13 +25,12 @@ _RUNNING = const(4)
 
 class DimPinChip(Chip):
     _NEEDS = ("dim",)
+    _LIVE = "dim_hz"
     _dim: "Any" = None
     _startup_us = 0
     _settle_us = 0  # what the level needs before EN, beyond DIM itself
     _stage = _UNKNOWN
     _learning = False  # off must wait, as there is no EN to undo half a lesson
-
-    dim_hz = Setting("dim_hz")
 
     def _connect(self, en: "Pin | None", dim: Pin, fault: "Pin | None") -> None:
         self._en = drive_low(en)

@@ -24,7 +24,7 @@ _WITHOUT = {
     ),
     "MAP3622": (
         ("flt", "Without flt a shorted MOSFET goes unseen, and PWM cannot stop its current."),
-        ("power", "Without power the firmware cannot cut the supply after a MOSFET short."),
+        ("power", "Without a supply switch on `power`, the firmware cannot stop a shorted MOSFET."),
         ("adim1", "Without adim1 the current is fixed, and PWM alone dims."),
     ),
 }

@@ -6,7 +6,7 @@ from micropython import const
 from .._checks import ConfigError, number, whole
 from .._faults import bits_of
 from ..ports.pwm import Pwm, gpio_of
-from . import Chip, Setting, Wait, drive_low
+from . import Chip, Wait, drive_low
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -67,11 +67,10 @@ class MAP3622(Chip):
         "adim2": "analog",
         "flt": "input",
     }
+    _LIVE = "pwm_hz"
     _NEEDS = ("pwm1",)
     _channels: "tuple[_Channel, ...]" = ()
     _first: "Any"
-
-    pwm_hz = Setting("pwm_hz")
 
     def __init__(
         self,

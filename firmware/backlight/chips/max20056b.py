@@ -4,7 +4,7 @@ from machine import Pin
 from micropython import const
 
 from .._checks import ConfigError, choice, number
-from . import Setting, drive_low
+from . import drive_low
 from ._dim_pin import DimPinChip
 from ._straps import strap
 
@@ -24,9 +24,8 @@ _R_RT = (20000, 52300, 76800, 113000, 158000, 210000, 301000)  # Table 1: 400 kH
 class MAX20056B(DimPinChip):
     NAME = "MAX20056B"
     _PINS = {"en": "enable", "dim": "pwm", "flt": "input", "psen": "output", "iset": "analog"}
+    _LIVE = "dim_hz phase_shift"
     _grain = _FINE
-
-    phase_shift = Setting("phase_shift")
 
     def __init__(
         self,

@@ -7,7 +7,7 @@ from micropython import const
 
 from .._checks import ChipError
 from .._faults import BUS_ERROR, NEEDS_POWER_CYCLE
-from . import Chip, Setting, drive_low
+from . import Chip, drive_low
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -107,6 +107,9 @@ class _Registers:
 class MAX20446B(Chip):
     NAME = "MAX20446B"
     _PINS = {"sda": "bus", "scl": "bus", "en": "enable", "fltb": "input", "dim": "pwm", "fsen": "float"}
+    _LIVE = (
+        "current_ma dim_hz hybrid deep strings phase_shift spread_percent short_v fast_start mask failsafe"
+    )
     _dim: "Any" = None
     _fall_back = _fsen_high = _forced = False
     _stage = _CYCLE
@@ -123,18 +126,6 @@ class MAX20446B(Chip):
         _least: int
         _top: int
         _startup_us: int
-
-    current_ma = Setting("current_ma")
-    dim_hz = Setting("dim_hz")
-    hybrid = Setting("hybrid")
-    deep = Setting("deep")
-    strings = Setting("strings")
-    phase_shift = Setting("phase_shift")
-    spread_percent = Setting("spread_percent")
-    short_v = Setting("short_v")
-    fast_start = Setting("fast_start")
-    mask = Setting("mask")
-    failsafe = Setting("failsafe")  # while true and lit, FSEN is high
 
     def __init__(
         self,

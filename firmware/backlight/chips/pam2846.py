@@ -5,7 +5,7 @@ from micropython import const
 
 from .._checks import ConfigError, choice, number, whole
 from ..ports.pwm import Pwm, Switch, port
-from . import Chip, Setting
+from . import Chip
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -25,10 +25,9 @@ _OFF = const(0)
 class PAM2846(Chip):
     NAME = "PAM2846"
     _PINS = {"ena": "enable", "pwmd": "pwm"}
+    _LIVE = "pwmd_hz"
     _pwmd: "Any" = None
     _ena: "Any" = None
-
-    pwmd_hz = Setting("pwmd_hz")
 
     def __init__(
         self,

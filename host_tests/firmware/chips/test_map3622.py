@@ -86,6 +86,23 @@ def test_after_a_mosfet_short_nothing_but_clear_faults_closes_the_supply(lit):
     assert closings[0] - asked > 400 * MS, "the latch needs a whole power-on reset"
 
 
+def test_renaming_the_light_does_not_lose_its_short(lit):
+    light = lit(at_boot=50)
+    light.model.mosfet_short(1)
+    light.run(200)
+    light.bench.config["lights"][0]["name"] = "tv"
+    light.bench.hard_reset()
+    since = light.now
+    tv = light.bench.boot()["tv"]
+    light.run(2000)
+    assert light.model.average_ma(since, light.now) == 0
+    light.model.repair()
+    tv.clear_faults()
+    tv.save()
+    light.reboot().run(700)
+    assert light.share() > 0.18
+
+
 def test_without_a_supply_switch_the_fault_stays_while_flt_does(lit):
     light = lit(without=["power"])
     light.model.mosfet_short(1)

@@ -152,7 +152,7 @@ class Loan:
 
 
 def lend(name: str) -> "Any":
-    lights = __import__("backlight")._lights
+    lights = __import__("backlight").lights
     for light in lights.values():
         if hasattr(light, "_loan"):  # from a run that was cut off
             light.chip._locked(light._loan._undo)
