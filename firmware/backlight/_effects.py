@@ -41,7 +41,7 @@ class Effect(Fade):
             if self.left > 0:
                 self.left -= 1
             self.delay(self.ms)
-            self.aim(self.end, end, ms)
+            self.aim(self.start + self.rise, end, ms)
             level = Fade.level(self, now)
         return level
 

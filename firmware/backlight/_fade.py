@@ -12,10 +12,11 @@ class Fade:
 
     def aim(self, start: int, end: int, ms: int) -> None:
         self.start = start
-        self.end = end
+        self.rise = end - start
         self.ms = ms
         # Coarser time on long fades keeps the product in level() a small int.
         self.grain = (ms >> 16) + 1
+        self.grains = ms // self.grain
 
     def level(self, now: int) -> int:
         """The level at `now`, or -1 once it is over."""
@@ -24,7 +25,7 @@ class Fade:
             return -1
         if elapsed < 0:
             return self.start
-        return self.start + (self.end - self.start) * (elapsed // self.grain) // (self.ms // self.grain)
+        return self.start + self.rise * (elapsed // self.grain) // self.grains
 
     def delay(self, ms: int) -> None:
         self.began = ticks_add(self.began, ms)

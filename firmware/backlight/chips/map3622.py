@@ -40,20 +40,23 @@ class _Channel:
             output = output * (self.trim >> 1) // (_WHOLE >> 1)
             if output < self.floor and self.trim:
                 output = self.floor
-        steps = self.pwm.steps
+        pwm = self.pwm
+        steps = pwm.steps
         if output < steps or not self.wide_open:
             # A wider pulse must not meet a current that is still on its way down.
-            if output > self.pwm.ticks and self.settling.running():
+            if self.settling.us and output > pwm.ticks and self.settling.running():
                 return True
             self.wide_open = False
-            self.pwm.write(output if output < steps else steps)
+            pwm.write(output if output < steps else steps)
             self.wide_open = output >= steps
-        if self.adim is not None:
+        adim = self.adim
+        if adim is not None:
             output = (output - steps) * _ADIM_OFFSET // steps if output > steps else 0
-            if output != self.adim.code:
-                if output < self.adim.code or self.adim.code < 0:
-                    self.settling.start(self.adim.settle_us)
-                self.adim.write(output)
+            code = adim.code
+            if output != code:
+                if output < code or code < 0:
+                    self.settling.start(adim.settle_us)
+                adim.write(output)
         return False
 
 
@@ -154,10 +157,13 @@ class MAP3622(Chip):
         elif not output:
             if self._stage == _RUNNING and self._first.output:
                 self._wait.start(2 * self._first.pwm.period_us)  # the last pulse is still going out
-            self._write(0)
+            self._darken()
             pending = self._stage == _RUNNING and self._wait.running()
         elif self._stage == _RUNNING:
-            pending = self._write(output)
+            pending = self._first.drive(output)
+            second = self._second
+            if second is not None:
+                pending = second.drive(output) or pending
         else:
             pending = True
             if not self._wait.running():
@@ -169,9 +175,9 @@ class MAP3622(Chip):
             self._cut()
         return pending
 
-    def _write(self, output: int) -> bool:
-        pending: bool = self._first.drive(output)
-        return pending if self._second is None else self._second.drive(output) or pending
+    def _darken(self) -> None:
+        for channel in self._channels:
+            channel.drive(0)
 
     def _cut(self) -> None:
         self._shorted = True
@@ -180,7 +186,7 @@ class MAP3622(Chip):
             _cut_supplies.add(self._supply)
         self._stage = _UNPOWERED
         if self._prepared:  # else the PWMs are dark, and in the middle of a new frequency
-            self._write(0)
+            self._darken()
 
     def _alarm(self, _pin: object = None) -> None:
         self._sense()
