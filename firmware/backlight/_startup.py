@@ -11,7 +11,7 @@ from ._light import Backlight
 from ._limits import fit
 from ._saved import SavedLight, Saver, load
 from ._tick import scheduler
-from .ports import mcu
+from .ports import require
 from .ports.pins import open_pin
 
 if False:
@@ -60,7 +60,7 @@ class Startup:
         with open(_PATH) as file:
             config = json.loads(file.read())
         choice("version", config["version"], (_VERSION,))
-        mcu.require(config["mcu"])
+        require(config["mcu"])
         entries = [dict(entry, name=entry["name"]) for entry in config["lights"]]
         timer = config.get("timer", True)
         if type(timer) is not bool:

@@ -8,7 +8,7 @@ from micropython import const
 from time import sleep_us
 
 from .._checks import ConfigError, choice, number, whole
-from ..ports.mcu import IS_RP2
+from ..ports import IS_RP2
 from ..ports.pwm import Pwm
 from . import BUSY, DONE, Chip
 

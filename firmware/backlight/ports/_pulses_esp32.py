@@ -5,7 +5,7 @@ from machine import Pin
 from micropython import const
 
 from .._checks import ConfigError
-from . import mcu
+from . import NAME, TRAINS, require
 
 _MOST_PULSES = const(31)
 _MICROSECOND = const(80)  # of the RMT's clock
@@ -15,11 +15,11 @@ _pins: "dict[int, Pin]" = {}  # by RMT channel
 
 class PulseTrain:
     def __init__(self, name: str, pin: Pin, low_us: int, high_us: int) -> None:
-        mcu.require(mcu.NAME)
+        require(NAME)
         # A driver that Ctrl-C left half made still has this pin's channel.
-        free = [channel for channel in range(mcu.TRAINS) if _pins.get(channel, pin) is pin]
+        free = [channel for channel in range(TRAINS) if _pins.get(channel, pin) is pin]
         if not free:
-            raise ConfigError("%s: this MCU has RMT channels for only %d of these" % (name, mcu.TRAINS))
+            raise ConfigError("%s: this MCU has RMT channels for only %d of these" % (name, TRAINS))
         self._channel, self._pin = free[0], pin
         # Every train has the same length, so that it needs no new list. An unwanted pulse stays high.
         self._durations = [0] + [low_us, high_us] * _MOST_PULSES

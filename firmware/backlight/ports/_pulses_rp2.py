@@ -8,7 +8,7 @@ from micropython import const
 from time import sleep_us
 
 from .._checks import ConfigError
-from .mcu import TRAINS
+from . import TRAINS
 from .pins import gpio_of
 
 _PROGRAM_US = const(12)  # the instructions around a train

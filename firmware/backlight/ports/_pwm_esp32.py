@@ -6,7 +6,7 @@ from machine import PWM, Pin
 from micropython import const
 from time import sleep_us
 
-from .mcu import NAME, PWM_BITS, PWM_CHANNELS, PWM_FREQUENCIES, RELEASE
+from . import NAME, PWM_BITS, PWM_CHANNELS, PWM_FREQUENCIES, RELEASE
 
 DUTY_FULL = const(65536)
 

@@ -4,7 +4,7 @@ from machine import ADC
 from micropython import const
 
 from .._checks import ConfigError
-from .mcu import ADC_MV, IS_RP2, NAME, RELEASE
+from . import ADC_MV, IS_RP2, NAME, RELEASE
 from .pins import open_pin
 
 if False:

@@ -4,7 +4,7 @@ import machine
 from micropython import const
 
 from .._checks import ConfigError
-from .mcu import DAC_GPIOS
+from . import DAC_GPIOS
 from .pins import gpio_of
 from .pwm import Pwm
 

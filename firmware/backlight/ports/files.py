@@ -7,7 +7,7 @@ from _thread import get_ident
 from micropython import schedule
 from time import ticks_diff, ticks_ms
 
-from .mcu import IS_RP2
+from . import IS_RP2
 
 if False:
     from .._types import Callable

@@ -7,7 +7,7 @@ from time import sleep_us
 
 from .._checks import choice
 from .._guard import Guard, ident
-from .mcu import BUSES, IS_RP2, RELEASE
+from . import BUSES, IS_RP2, RELEASE
 from .pins import open_pin
 
 if False:

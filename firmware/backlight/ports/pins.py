@@ -4,7 +4,7 @@ from machine import Pin
 from micropython import const, schedule
 
 from .._checks import ConfigError
-from .mcu import IS_RP2, RADIO_GPIOS
+from . import IS_RP2, RADIO_GPIOS
 
 if False:
     from .._types import Action, Callable

@@ -4,10 +4,10 @@ from machine import PWM, Pin
 from micropython import const
 
 from .._checks import ConfigError
-from . import mcu
+from . import IS_RP2, NAME, require
 from .pins import gpio_of
 
-if mcu.IS_RP2:
+if IS_RP2:
     from ._pwm_rp2 import DUTY_FULL, attach, conflict, detach, timing
 else:
     from ._pwm_esp32 import DUTY_FULL, attach, conflict, detach, timing
@@ -28,7 +28,7 @@ class Pwm:
     """
 
     def __init__(self, name: str, pin: Pin, hz: int, active_low: bool = False) -> None:
-        mcu.require(mcu.NAME)
+        require(NAME)
         self.name, self.pin, self.gpio, self.active_low = name, pin, gpio_of(pin), active_low
         self.hz = self.ticks = self._written = 0
         self.output: PWM | None = None

@@ -10,7 +10,7 @@ from micropython import const
 from time import ticks_diff, ticks_ms
 
 from .._checks import whole
-from .mcu import IS_RP2, RELEASE, TIMERS
+from . import IS_RP2, RELEASE, TIMERS
 
 if False:
     from .._types import Callable
