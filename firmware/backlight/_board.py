@@ -7,13 +7,20 @@ from ._guard import Guard
 from ._light import Backlight, Group  # noqa: F401
 from ._saved import Saver
 from ._tick import scheduler
-from .ports import files
-from .ports.timer import Ticker
+from .ports import IS_RP2, files
+
+if IS_RP2:
+    from machine import Timer
+
+    scheduler.timer = Timer(-1)
+else:
+    from .ports.timer import SteadyTimer
+
+    scheduler.timer = SteadyTimer()
 
 lights: "dict[str, Backlight]" = OrderedDict()
 errors: "dict[str, str]" = {}
 
-scheduler.timer = _ticker = Ticker(scheduler.tick)
 tick, use_timer = scheduler.tick, scheduler.use_timer
 _saver, _turn = Saver(), Guard()
 _running = _wanted = False
@@ -46,7 +53,7 @@ def _start() -> None:
     try:
         from ._startup import Startup
 
-        _running = Startup(lights, errors, _saver).run(_ticker, released if _running else None) or _running
+        _running = Startup(lights, errors, _saver).run(released if _running else None) or _running
     except MemoryError:
         errors[""] = "there is too little heap to start; free some, and call start() again"
         print("backlight:", errors[""])

@@ -12,7 +12,7 @@ from ._limits import Limits
 from ._supervisor import ACTIONS, Supervisor
 from ._tick import scheduler
 from .chips import LOST, Chip
-from .ports.timer import VIRTUAL
+from .ports import VIRTUAL_TIMERS
 
 if False:
     from ._types import Callable, Callback, Leg, Request, Table
@@ -167,7 +167,7 @@ class Backlight(_Lights):
     @brightness.setter
     def brightness(self, percent: float) -> None:
         self._dimmer.go(to_level("brightness", percent))
-        if not VIRTUAL:  # only a hardware timer can be taken without a word
+        if not VIRTUAL_TIMERS:  # only a hardware timer can be taken without a word
             scheduler.check_timer()
 
     minimum, maximum, rescale = _limit(0), _limit(1), _limit(2)

@@ -11,13 +11,12 @@ from ._light import Backlight
 from ._limits import fit
 from ._saved import SavedLight, Saver, load
 from ._tick import scheduler
-from .ports import require
+from .ports import TIMERS, VIRTUAL_TIMERS, require
 from .ports.pins import open_pin
 
 if False:
     from ._types import Any, Table
     from .chips import Chip
-    from .ports.timer import Ticker
 
 _PATH = "/backlight.json"
 _VERSION = const(1)
@@ -28,10 +27,10 @@ class Startup:
     def __init__(self, lights: "dict[str, Backlight]", errors: "dict[str, str]", saver: Saver) -> None:
         self.lights, self.errors, self._saver = lights, errors, saver
 
-    def run(self, ticker: "Ticker", only: "list[str] | None") -> bool:
+    def run(self, only: "list[str] | None") -> bool:
         """Whether the file could be read."""
         try:
-            entries = self._read_config(ticker)
+            entries = self._read_config()
         except Exception as error:
             message = "%s is damaged (%r); run backlightctl flash" % (_PATH, error)
             if isinstance(error, OSError):
@@ -55,7 +54,7 @@ class Startup:
             self.errors[name] = message
             print("backlight:", name + ": " + message if name else message)
 
-    def _read_config(self, ticker: "Ticker") -> "list[Table]":
+    def _read_config(self) -> "list[Table]":
         """Act on the board's own keys, and return the lights'."""
         with open(_PATH) as file:
             config = json.loads(file.read())
@@ -64,7 +63,9 @@ class Startup:
         entries = [dict(entry, name=entry["name"]) for entry in config["lights"]]
         timer = config.get("timer", True)
         if type(timer) is not bool:
-            ticker.choose(timer)
+            number = whole("timer", timer, 0 if TIMERS else -1, TIMERS - 1)
+            if not VIRTUAL_TIMERS:  # a virtual one, which nobody can take, is better still
+                scheduler.timer.choose(number)
         if config.get("watchdog_ms"):
             _load("_watchdog").arm(config["watchdog_ms"], timer is not False)
         if timer is False:

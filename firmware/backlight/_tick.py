@@ -59,7 +59,7 @@ class _Complaints:
 
 
 class Scheduler:
-    timer: "Any"  # the package supplies the MCU's
+    timer: "Any"  # a machine.Timer or its like, which the package supplies
 
     def __init__(self) -> None:
         self.guard, self._pacing = Guard(), Guard()
@@ -73,6 +73,7 @@ class Scheduler:
         self._wanted_ms = _FAST_MS
         self._needs_timer = self._alarmed = self._silent = False
         self._tick_now, self._pace_now = self._tick, self._pace
+        self.tick = self.tick  # type: ignore[method-assign]
 
     def add(self, member: object) -> None:
         """Call its `tick(now)` at every tick, where True asks for the next one in 10 ms, or else its
@@ -143,7 +144,7 @@ class Scheduler:
                 return None
         from ._words import no_tick
 
-        return no_tick(self.automatic, self.timer.number)
+        return no_tick(self.automatic, getattr(self.timer, "number", -1))
 
     def check_timer(self) -> None:
         """After a command: say once that the timer has stopped."""
@@ -191,7 +192,10 @@ class Scheduler:
     def _pace(self) -> None:
         period_ms = self._wanted_ms * self._needs_timer
         self._period_ms = -1  # unknown, should Ctrl-C land here
-        self.timer.run(period_ms)
+        if period_ms:
+            self.timer.init(period=period_ms, callback=self.tick)
+        else:
+            self.timer.deinit()
         self._period_ms = period_ms
 
     def _start_afresh(self, automatic: bool) -> None:

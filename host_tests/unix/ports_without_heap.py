@@ -80,22 +80,22 @@ def main():
     from backlight.ports.adc import Adc
     from backlight.ports.analog import Analog
     from backlight.ports.pwm import Pwm
-    from backlight.ports.timer import Ticker
+    from backlight.ports.timer import SteadyTimer
 
     port = "rp2" if CHIP.startswith("RP") else "esp32"
     PulseTrain = __import__("backlight.ports._pulses_" + port, None, None, ("",)).PulseTrain
     dim, ena = Pin(2), Pin(4)
     pwm, train = Pwm("dim", dim, 100), PulseTrain("ena", ena, 2, 3)
     analogs = Analog("adim1", Pin(12), 1), Analog("adim2", Pin(25), 1)
-    adc, ticker = Adc(Peripheral()), Ticker(print)
+    adc, timer = Adc(Peripheral()), SteadyTimer()
     train.send(0, 1000)  # RMT is opened on the way up from dark, which does take heap
     dim.level = ena.level = 1
 
     micropython.heap_lock()
     for _ in range(2):
-        ticker.run(10)
-        ticker.run(80)
-        ticker.run(0)
+        timer.init(period=10, callback=print)
+        timer.init(period=80, callback=print)
+        timer.deinit()
     for ticks in range(pwm.steps, -1, -1):
         pwm.write(ticks)
     train.send(31, 3)
