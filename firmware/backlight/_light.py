@@ -155,7 +155,7 @@ class Backlight(_Lights):
 
     def __setattr__(self, key: str, value: object) -> None:
         """`bl.brigthness = 50` must not seem to work."""
-        if key[0] != "_" and key not in _SETTABLE and hasattr(self, "_dimmer"):
+        if not (key.startswith("_") or key in _SETTABLE) and hasattr(self, "_dimmer"):
             raise ConfigError("%s: set %s here, and the rest in the board file" % (key, ", ".join(_SETTABLE)))
         object.__setattr__(self, key, value)
 
@@ -302,7 +302,7 @@ class Group(_Lights):
         self._dimmers = tuple(light._dimmer for light in lights)
 
     def __setattr__(self, key: str, value: object) -> None:
-        if key[0] != "_" and key != "brightness":
+        if not key.startswith("_") and key != "brightness":
             raise ConfigError("%s: a group has only brightness to set; set this on each light" % key)
         object.__setattr__(self, key, value)
 

@@ -121,13 +121,13 @@ class Chip:
         self._follow_now = self._follow_share
 
     def __getattr__(self, key: str) -> "Any":
-        if key[0] == "_" or key not in self._wanted:
+        if key.startswith("_") or key not in self._wanted:
             raise AttributeError(key)
         return self._wanted[key]
 
     def __setattr__(self, key: str, value: object) -> None:
         """A misspelt setting must not pass for a new attribute."""
-        if key[0] == "_" or key == "output":
+        if key.startswith("_") or key == "output":
             _store(self, key, value)
         else:
             self._set(key, value)
