@@ -82,7 +82,8 @@ def board_files(config: Config, compiled: bool = True) -> dict[str, bytes]:
     files = {}
     for name, source in sources().items():
         if compiled:
-            files[f"lib/{name.removesuffix('.py')}.mpy"] = compile_module(name, source)
+            path = f"lib/{name.removesuffix('.py')}.mpy"
+            files[path] = compile_module("/" + path, source)  # import keeps this name anyway, so it is free
         else:
             files[f"lib/{name}"] = source
     return files | settings_files(config)
