@@ -8,7 +8,6 @@ from micropython import const
 from time import sleep_ms, sleep_us, ticks_diff
 
 from ._checks import FULL
-from ._curves import look_up, tabulate
 from ._fades import Clock, Fade
 from ._faults import STOPPING
 from ._limits import Limits, fit
@@ -237,7 +236,7 @@ class Dimmer:
             self.progress = DONE
             return DONE
         if self.table[0] != chip._floor or self.table[-1] != chip._full:
-            self.table = tabulate(self._curve, chip._floor, chip._full, chip._grain)
+            self.table = _tabulate(self._curve, chip._floor, chip._full, chip._grain)
         if self._total_ma != chip._total_ma:
             if chip._total_ma <= self.before_reset[0]:
                 self.fade.most = max(self.fade.most, self.before_reset[1])
@@ -290,3 +289,33 @@ def _is_granted(dimmer: Dimmer, level: int, ms: int, wakes: bool) -> bool:
         return fade.request == (level, ms) and (wakes or fade.most == FULL)
     held_back = dimmer.limits.idle_cap < FULL if wakes else fade.most < FULL
     return fade.target == level and not (held_back or dimmer.borrower)
+
+
+def _tabulate(curve: "Curve", floor: int, full: int, grain: int) -> "list[int]":
+    """A chip's output at each whole percent, every one at least a hardware step above the last."""
+    outputs = [full] * 101
+    least, span, to_int = floor, full - floor, int
+    for percent in range(100):
+        output = floor + to_int(span * curve(percent) + 0.5)
+        if output < least:
+            output = least
+        if output < full:
+            outputs[percent] = output
+        least = output + grain
+    return outputs
+
+
+def look_up(outputs: "list[int]", level: int) -> int:
+    part = level % 100
+    if not part:
+        return level and outputs[level // 100]
+    if level == 1:
+        return outputs[0]
+    level //= 100
+    return outputs[level] + (outputs[level + 1] - outputs[level]) * part // 100
+
+
+def cie(percent: int) -> float:
+    """CIE 1931: from lightness to luminance."""
+    root = (percent + 16) / 116
+    return root * root * root if percent > 8 else percent / 903.3

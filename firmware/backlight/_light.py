@@ -4,8 +4,7 @@ from micropython import const
 from time import sleep_ms
 
 from ._checks import FULL, ChipError, ConfigError, number, to_level, to_percent, whole
-from ._curves import cie
-from ._dimmer import Dimmer, fade_together
+from ._dimmer import Dimmer, cie, fade_together
 from ._fades import Effect
 from ._faults import BUS_ERROR, STOPPING, describe
 from ._limits import Limits

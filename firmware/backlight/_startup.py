@@ -5,8 +5,7 @@ import json
 from micropython import const
 
 from ._checks import FULL, ConfigError, choice, table, to_level, whole
-from ._curves import look_up
-from ._dimmer import fade_together
+from ._dimmer import fade_together, look_up
 from ._light import Backlight
 from ._limits import fit
 from ._saved import SavedLight, Saver, load
