@@ -4,7 +4,6 @@ from machine import Pin
 from micropython import const
 
 from .._checks import ConfigError, choice, flag, number, whole
-from ..ports.analog import CODES, SUPPLY_V, Analog
 from . import drive_low
 from ._dim_pin import WITHOUT_EN, DimPinChip
 from ._maxim import SoftStart, check_startup, strap
@@ -63,8 +62,11 @@ class MAX20056B(DimPinChip):
         self._connect(en, dim, flt)
         self._grain, self._learning = _FINE, not en
         self._psen = drive_low(psen)
-        self._iset = self._claim(Analog, "iset", iset, filter_ms) if iset else None
+        self._iset = None
         if iset:
+            from ..ports.analog import CODES, SUPPLY_V, Analog  # most boards do without it
+
+            self._iset = self._claim(Analog, "iset", iset, filter_ms)
             ma_per_code = ma_per_volt * SUPPLY_V / CODES
             self._codes_to_zero = int(sink_ma / ma_per_code + 0.5)
             self._last_code = min(int((sink_ma - _LEAST_MA) / ma_per_code - 0.1), CODES)
