@@ -11,7 +11,6 @@ if False:
 FULL = const(10000)
 
 _NUMBERS = (int, float)
-_type, _int = type, int  # a global is found in a quarter of the time of a built-in
 
 
 class ConfigError(ValueError):
@@ -54,10 +53,8 @@ def table(name: str, value: object, example: str) -> "Table":
 
 
 def to_level(name: str, percent: float) -> int:
-    """Nothing above 0 becomes 0."""
-    if _type(percent) is _int and 0 <= percent <= 100:
-        return percent * 100  # type: ignore[return-value]
-    return int(number(name, percent, 0, 100) * 100 + 0.5) or int(percent > 0)
+    """Nothing above 0 becomes 0. A whole number needs no float, and so no heap."""
+    return int(number(name, percent, 0, 100) * 200 + 1) // 2 or int(percent > 0)
 
 
 def to_percent(level: int) -> float:

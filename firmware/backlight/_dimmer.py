@@ -39,7 +39,7 @@ class Dimmer:
         self._output = self._shown = 0
         self._trims, self._total_ma = chip._trims, chip._total_ma
         self._run, self._drive, self._step_now = chip._guard.run, chip._drive, self._step
-        self.go, self.touch = self.go, self.touch  # type: ignore[method-assign]
+        self.go, self.touch, self.tick = self.go, self.touch, self.tick  # type: ignore[method-assign]
 
     def level(self) -> int:
         fade = self.fade

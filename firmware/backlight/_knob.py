@@ -9,8 +9,8 @@ from ._dimmer import fade_together
 from ._faults import KNOB
 from ._inputs import SMOOTH_MS, Input
 from ._tick import scheduler
-from .ports.adc import FAILED, Adc
 from .ports import IS_RP2
+from .ports.adc import FAILED, Adc
 
 # Positions count as levels do, and the end zones lie outside 0 to FULL.
 _END_ZONE = const(200)  # of the knob's travel at each end, so that both ends are reached on any ADC

@@ -23,6 +23,7 @@ _SHORTEST_LEG_MS = const(20)  # two ticks
 _LONGEST_LEG_MS = const(3_600_000)
 
 _SETTABLE = ("brightness", "minimum", "maximum", "rescale", "on_event")
+_type, _int = type, int  # a global is found in a quarter of the time of a built-in
 
 
 class _Lights:
@@ -165,7 +166,10 @@ class Backlight(_Lights):
 
     @brightness.setter
     def brightness(self, percent: float) -> None:
-        self._dimmer.go(to_level("brightness", percent))
+        if _type(percent) is _int and 0 <= percent <= 100:  # the usual case, which needs no further check
+            self._dimmer.go(percent * 100)  # type: ignore[arg-type]
+        else:
+            self._dimmer.go(to_level("brightness", percent))
         if not VIRTUAL_TIMERS:  # only a hardware timer can be taken without a word
             scheduler.check_timer()
 

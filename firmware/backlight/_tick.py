@@ -72,8 +72,8 @@ class Scheduler:
         self._period_ms = 0  # the timer's; 0 is stopped
         self._wanted_ms = _FAST_MS
         self._needs_timer = self._alarmed = self._silent = False
-        self._tick_now, self._pace_now = self._tick, self._pace
-        self.tick = self.tick  # type: ignore[method-assign]
+        self._guarded, self._tick_now, self._pace_now = self.guard.run, self._tick, self._pace
+        self.tick, self._move = self.tick, self._move  # type: ignore[method-assign]
 
     def add(self, member: object) -> None:
         """Call its `tick(now)` at every tick, where True asks for the next one in 10 ms, or else its
@@ -104,7 +104,7 @@ class Scheduler:
 
     def tick(self, _timer: object = None) -> None:
         """A tick that lands inside another is dropped."""
-        self.guard.run(self._tick_now)
+        self._guarded(self._tick_now)
 
     def tick_if_due(self) -> None:
         """For a caller that waits, whether or not the timer runs, and even if the tick has called it."""
@@ -158,11 +158,11 @@ class Scheduler:
     def _tick(self) -> None:
         self.now = ticks_ms() - self._paused_ms & _TICKS_MASK  # type: ignore[operator]
         self._wanted_ms = _IDLE_MS
-        if self._alarmed or not 0 <= ticks_diff(self.now, self._polled_at) < _POLL_MS:
+        if self._alarmed or (self.now - self._polled_at) & _TICKS_MASK >= _POLL_MS:
             self._poll()
         for task in self._tasks:
             if task is not None:
-                self._step(task)
+                self._move(task)
         if self._wanted_ms != self._period_ms:
             self._keep_pace()
 
@@ -176,7 +176,7 @@ class Scheduler:
             if poller is not None:
                 self._ask(poller)
 
-    def _step(self, task: "Any") -> None:
+    def _move(self, task: "Any") -> None:
         with complaints:
             if task.tick(self.now):
                 self._wanted_ms = _FAST_MS

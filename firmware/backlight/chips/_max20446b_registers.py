@@ -75,11 +75,11 @@ class Registers:
         self.is_set_up = False  # it is taken to hold the image, but for ENA, the current and the on-times
         self.seen, self._pair = bytearray(32), bytearray(2)
         self._burst = bytearray([_TON] + [0] * (_BURST - 1))
-        self._ton = memoryview(self._burst)[1:]
+        self.ton = memoryview(self._burst)[1:]
         self.seen_ton = memoryview(self.seen)[_TON:_SETTING]
         self.trims: tuple[int, ...] = ()  # empty while every string has the same on-time
         self.counts, self.current, self._iset = -1, 0, 0  # as last written
-        self.try_on_time, self._send = self.try_on_time, self._send  # type: ignore[method-assign]
+        self.try_burst = self.try_burst  # type: ignore[method-assign]
 
     def choose(self, fields: "Table", strings: int, mask: "tuple[str, ...]") -> None:
         wanted = bytearray(32)
@@ -135,15 +135,8 @@ class Registers:
             self._write_iset(iset)
         return True
 
-    def try_on_time(self, counts: int) -> bool:
-        """Write an on-time with one try and no error, which is quicker. This is every step of a fade."""
-        ton = self._ton  # _write_on_times() with no trims, written out
-        ton[0] = ton[2] = ton[4] = ton[6] = ton[9] = ton[11] = counts >> 10
-        ton[1] = ton[3] = ton[5] = ton[7] = ton[10] = ton[12] = counts >> 2 & 0xFF
-        ton[8], ton[13] = (counts & 3) * 0x55, (counts & 3) * 5
-        return self._send(counts)
-
-    def _send(self, counts: int) -> bool:
+    def try_burst(self, counts: int) -> bool:
+        """Write `ton`, which gives every string `counts`, with one try and no error. That is quicker."""
         try:
             if self._i2c.writeto(self.address, self._burst) == _BURST:
                 self.counts = counts
@@ -173,7 +166,7 @@ class Registers:
     # These go by the last read.
 
     def holds_on_times(self) -> bool:
-        return self.seen_ton == self._ton
+        return self.seen_ton == self.ton
 
     def faults(self) -> int:
         """The fault bits are laid out as these four registers."""
@@ -201,7 +194,7 @@ class Registers:
 
         They go in one burst, as nothing says that an on-time's bytes are double-buffered.
         """
-        ton, trims = self._ton, self.trims
+        ton, trims = self.ton, self.trims
         for string in range(6):
             trim = trims[string] if string < len(trims) else FULL
             own = untrimmed if trim == FULL else _share(counts, trim)

@@ -29,7 +29,7 @@ class _Channel:
     def __init__(self, pwm: Pwm, adim: "Analog | None") -> None:
         self.pwm, self.adim, self.settling = pwm, adim, Wait()
         self.trim = self.floor = self.output = 0
-        self.wide_open = False  # PWM is known to be at 100 %
+        self.drive, self._write = self.drive, pwm.write  # type: ignore[method-assign]
 
     def drive(self, output: int) -> int:
         if self.trim != FULL and output:
@@ -38,13 +38,11 @@ class _Channel:
                 output = self.floor
         pwm = self.pwm
         steps = pwm.steps
-        if output < steps or not self.wide_open:
+        if output < steps or pwm.written != steps:
             # A wider pulse must not meet a current that is still on its way down.
             if self.settling.us and output > pwm.ticks and self.settling.running():
                 return BUSY
-            self.wide_open = False
-            pwm.write(output if output < steps else steps)
-            self.wide_open = output >= steps
+            self._write(output if output < steps else steps)
         adim = self.adim
         if adim is not None:
             output = (output - steps) * _ADIM_OFFSET // steps if output > steps else 0

@@ -82,7 +82,8 @@ class MAX20446B(Chip):
         self._startup_ms = {fast_start: check_startup(startup_ms)}
         self._registers, self._faults = Registers(i2c), 0
         self._needs_cycle = True  # of EN: low, then high
-        self._burst_only = self._fall_back = self._stuck_on = False
+        self._burst_below = 0  # a change to an output under this is one burst of on-times, and nothing else
+        self._fall_back = self._stuck_on = False
         self._fsen, self._fsen_high = fsen, bool(fsen)
         self._hold_fsen(False)
         self._en = drive_low(en)
@@ -162,12 +163,17 @@ class MAX20446B(Chip):
         self._channels = 0 if dim or hybrid else settings["strings"]
 
     def _trim(self, trims: "tuple[int, ...]") -> None:
-        self._burst_only = False
+        self._burst_below = 0
         self._registers.trims = trims if self._channels and min(trims[: self._channels]) < FULL else ()
 
     def _drive(self, output: int, passing: bool) -> int:
-        if self._burst_only and 0 < output < self._full and self._registers.try_on_time(output):
-            return DONE
+        if 0 < output < self._burst_below:  # every step of a fade comes this way, so it is written out
+            ton = self._registers.ton
+            ton[0] = ton[2] = ton[4] = ton[6] = ton[9] = ton[11] = output >> 10
+            ton[1] = ton[3] = ton[5] = ton[7] = ton[10] = ton[12] = output >> 2 & 0xFF
+            ton[8], ton[13] = (output & 3) * 0x55, (output & 3) * 5
+            if self._registers.try_burst(output):
+                return DONE
         return self._drive_carefully(output)
 
     def _drive_carefully(self, output: int) -> int:
@@ -189,7 +195,7 @@ class MAX20446B(Chip):
         if not registers.is_set_up:
             self._set_up()
         if output == OFF:
-            self._burst_only, self._stage = False, _OFF
+            self._burst_below, self._stage = 0, _OFF
             self._show(OFF, False)
             return DONE
         if self._stage != _RUNNING and not self._start(max(output, self._floor)):
@@ -199,7 +205,7 @@ class MAX20446B(Chip):
         if forced:
             self._hold_fsen(True)
         elif self._grain == 1 and not (dim or registers.trims or settings["failsafe"]):
-            self._burst_only = True  # a change is now one burst, and nothing else
+            self._burst_below = self._full
         return DONE
 
     def _start(self, output: int) -> bool:
@@ -257,7 +263,7 @@ class MAX20446B(Chip):
         return min(self._registers.counts * step, self._full)
 
     def _forget(self, cycle: bool) -> None:
-        self._burst_only = self._registers.is_set_up = False
+        self._burst_below, self._registers.is_set_up = 0, False
         self._needs_cycle |= cycle
         self._stage = _OFF
 
@@ -329,7 +335,7 @@ class MAX20446B(Chip):
             self._forget(bool(self._fsen or faults & _NEEDS_EN_CYCLE))
 
     def _lose(self, error: Exception) -> None:
-        self._burst_only = False
+        self._burst_below = 0
         self._trouble = error
         if not self._registers.lost:
             self._registers.lost = self._stale = True

@@ -25,12 +25,13 @@ class Pwm:
     """Starts dark. A new width takes effect as the present period ends.
 
     A period has `steps` ticks and lasts at most `period_us`. The light is on for `ticks` of them.
+    `written` is the same, unless Ctrl-C or another write has landed in the last one.
     """
 
     def __init__(self, name: str, pin: Pin, hz: int, active_low: bool = False) -> None:
         require(NAME)
         self.name, self.pin, self.gpio, self.active_low = name, pin, gpio_of(pin), active_low
-        self.hz = self.ticks = self._written = 0
+        self.hz = self.ticks = self.written = 0
         self.output: PWM | None = None
         self.tune(hz)
         _in_use[self.gpio] = self
@@ -54,7 +55,7 @@ class Pwm:
         self._spare = DUTY_FULL - self.steps
         self.period_us = int(self.steps * self.tick_ns / 990) + 1  # with 1 % to spare
         self.widest = self.steps - self.ticks_for(_MIN_GAP_NS)
-        self.ticks = self._written = 0
+        self.ticks = self.written = 0
         try:
             self.output = attach(self.pin, hz, self.active_low)
         except (ValueError, RuntimeError) as error:
@@ -74,16 +75,15 @@ class Pwm:
         if self.widest < ticks < steps:
             ticks = self.widest
         output = self.output
-        # The two differ after Ctrl-C or another write has landed in this one.
-        if ticks == self.ticks == self._written or output is None:
+        if ticks == self.ticks == self.written or output is None:
             return
         duty = steps - ticks if self.active_low else ticks
         # duty * DUTY_FULL / steps, rounded, in an order that stays a small int
         duty = duty + (duty * self._spare + (steps >> 1)) // steps if duty < steps else 65535
-        self._written = _UNKNOWN
+        self.written = _UNKNOWN
         self.ticks = ticks
         output.duty_u16(duty)
-        self._written = ticks
+        self.written = ticks
 
     def close(self) -> None:
         self._release()
