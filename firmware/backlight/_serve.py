@@ -44,7 +44,8 @@ def serve() -> None:
     """Start to answer, and return. A second call changes nothing."""
     global _server
     if not _server:
-        if "backlight.chips.max20446b" in sys.modules:  # an import from the tick could land in a file call
+        __import__("backlight.chips._notes")  # an import from the tick could land in a file call
+        if "backlight.chips.max20446b" in sys.modules:
             __import__("backlight.chips._max20446b_decode")
         _server = _Server()
         scheduler.add(_server)

@@ -84,7 +84,6 @@ class Chip:
     NAME = ""
     _PINS: "dict[str, str]" = {}
     _LIVE: "tuple[str, ...]" = ()  # the settings that can change at run time
-    _WITHOUT: "tuple[tuple[str, str], ...]" = ()  # what is lost without each optional pin
     _NO_CHANNELS = ""  # what it would take to dim the strings apart
     _short_pin: "int | None" = None
 
@@ -169,9 +168,11 @@ class Chip:
 
     def info(self) -> "Table":
         """What the settings come to on this MCU, and what the wiring goes without."""
+        from ._notes import WITHOUT
+
         facts = dict(self._wanted, chip=self.NAME, range=round(self._full / self._floor))
         facts.update(self._facts())
-        facts["notes"] = [note for pin, note in self._WITHOUT if pin not in self._pins]
+        facts["notes"] = [note for pin, note in WITHOUT.get(self.NAME, ()) if pin not in self._pins]
         return facts
 
     def deinit(self) -> None:

@@ -19,11 +19,6 @@ _FIXED_STAGE = const(3)  # EN is high; the fault pin means nothing yet
 _RAMPING = const(4)
 _RUNNING = const(5)
 
-WITHOUT_EN = (
-    ("en", "Without en a latched fault needs a power cycle, and a soft reset can freeze DIM at full light."),
-    ("en", "Without en dim_hz can only change over a power cycle."),
-)
-
 
 class DimPinChip(Chip):
     _soft_start: SoftStart

@@ -58,11 +58,6 @@ class MAP3622(Chip):
     NAME = "MAP3622"
     _PINS = dict(power="supply", pwm1="pwm", pwm2="pwm", adim1="analog", adim2="analog", flt="input")
     _LIVE = ("pwm_hz",)
-    _WITHOUT = (
-        ("flt", "Without flt a shorted MOSFET goes unseen, and PWM cannot stop its current."),
-        ("power", "Without a supply switch on `power`, the firmware cannot stop a shorted MOSFET."),
-        ("adim1", "Without adim1 the current is fixed, and PWM alone dims."),
-    )
 
     def __init__(
         self,

@@ -5,7 +5,7 @@ from micropython import const
 
 from .._checks import ConfigError, choice, flag, number, whole
 from . import drive_low
-from ._dim_pin import WITHOUT_EN, DimPinChip
+from ._dim_pin import DimPinChip
 from ._maxim import SoftStart, check_startup, strap
 
 if False:
@@ -24,7 +24,6 @@ class MAX20056B(DimPinChip):
     NAME = "MAX20056B"
     _PINS = {"en": "enable", "dim": "pwm", "flt": "input", "psen": "output", "iset": "analog"}
     _LIVE = ("dim_hz", "phase_shift")
-    _WITHOUT = WITHOUT_EN + (("flt", "Without flt no fault can be reported."),)
 
     def __init__(
         self,

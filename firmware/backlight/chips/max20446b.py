@@ -31,10 +31,6 @@ class MAX20446B(Chip):
         "current_ma", "dim_hz", "hybrid", "deep", "strings", "phase_shift",
         "spread_percent", "short_v", "fast_start", "mask", "failsafe",
     )  # fmt: skip
-    _WITHOUT = (
-        ("en", "Without en an open string needs a power cycle, and off() cannot work on a dead bus."),
-        ("fltb", "Without fltb faults are found by polling, within 250 ms."),
-    )
     _NO_CHANNELS = "; that needs I2C dimming, without dim or hybrid"
 
     def __init__(

@@ -4,7 +4,7 @@ from machine import Pin
 from micropython import const
 
 from .._checks import choice
-from ._dim_pin import WITHOUT_EN, DimPinChip
+from ._dim_pin import DimPinChip
 from ._maxim import SoftStart, check_startup, iref_gain, strap
 
 _STARTUP_US = const(31_000)  # 2 ms of checks, and the longest undervoltage blanking
@@ -18,7 +18,6 @@ class MAX20446C(DimPinChip):
     NAME = "MAX20446C"
     _PINS = {"en": "enable", "dim": "pwm", "fltb": "input"}
     _LIVE = ("dim_hz",)
-    _WITHOUT = WITHOUT_EN + (("fltb", "Without fltb no fault can be reported."),)
 
     def __init__(
         self,

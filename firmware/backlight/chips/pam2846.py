@@ -56,10 +56,6 @@ class PAM2846(Chip):
     NAME = "PAM2846"
     _PINS = {"ena": "enable", "pwmd": "pwm"}
     _LIVE = ("pwmd_hz",)
-    _WITHOUT = (
-        ("pwmd", "Without pwmd the LEDs pass through full current at start-up and on each step up."),
-        ("ena", "Without ena the range is 100:1, and off depends on pwmd_active being right."),
-    )
 
     def __init__(
         self,
