@@ -30,9 +30,7 @@ class EventLog:
         self._names, self._faults = [""] * _LENGTH, [0] * _LENGTH
         self._wraps, self._times = [0] * _LENGTH, [0] * _LENGTH
         self._count = self._sent = 0
-        self._guard = Guard()  # the callback may wait(), and so tick
-        send = self._send
-        self._errand = Errand(lambda: self._guard.run(send))  # it may well log to a file
+        self._errand: Errand | None = None
 
     def record(self, name: str, fault: int = 0) -> None:
         place = self._count % _LENGTH
@@ -50,17 +48,22 @@ class EventLog:
     def read(self) -> "list[Table]":
         return [self._event(number) for number in range(max(self._count - _LENGTH, 0), self._count)]
 
-    def listen(self, callback: "Callback | None") -> None:
+    def listen(self, callback: "Callback") -> None:
         """Have the tick call `callback` with each event from now on."""
-        if callback and not self.callback:
+        if not self._errand:
+            guard, send = Guard(), self._send  # the callback may wait(), and so tick
+            self._errand = Errand(lambda: guard.run(send))  # it may well log to a file
+        if not self.callback:
             self._sent = self._count
             scheduler.add(self)
-        elif self.callback and not callback:
-            scheduler.remove(self)
         self.callback = callback
 
+    def close(self) -> None:
+        scheduler.remove(self)
+        self.callback = None
+
     def tick(self, _now: int) -> bool:
-        if self._sent < self._count:
+        if self._sent < self._count and self._errand:
             self._errand.run()
         return self._sent < self._count
 
@@ -109,7 +112,7 @@ class Supervisor:
         self._dimmer.show()
 
     def close(self) -> None:
-        self.log.listen(None)
+        self.log.close()
         scheduler.remove(self)
 
     def poll(self, _now: int) -> None:
