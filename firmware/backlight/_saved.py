@@ -74,7 +74,7 @@ class SavedLight:
         self._range, self._total_ma = dimmer.limits.range, dimmer.chip._total_ma  # as at every boot
         blank = {"level": 0, "last": dimmer.last, "channels": dimmer.chip._trims, "mosfet_short": 0}
         self.written: Table = dict(dict.fromkeys(("knob", "pin", "shown", "ma")), **entries.get(name, blank))
-        self.heir_to: list[str] = []  # the entries, under its earlier names, whose short it has taken over
+        self.heir_to: tuple[str, ...] = ()  # the entries, under earlier names, whose short it has taken over
         self._entry = dict(self.written)
         dimmer.parts.append(self)
 
@@ -212,5 +212,5 @@ class Saver:
                 file.write(_checksum(data) + data)
             os.rename(_PATH + ".new", _PATH)
         for light in self._lights:
-            light.written, light.heir_to = ours[light.name], []
+            light.written, light.heir_to = ours[light.name], ()
         self._trying = False

@@ -73,8 +73,6 @@ class Startup:
 
     def _start_light(self, entry: "Table", saved: "dict[str, Table]", entries: "list[Table]") -> None:
         name = entry["name"]
-        if self.lights:
-            gc.collect()  # so that this light's code fills the gaps that the last one left
         if name in self.lights:
             self.lights[name].deinit()  # in case Ctrl-C cut that short
             self.errors.pop(name, None)
@@ -88,6 +86,8 @@ class Startup:
         namesakes = [other["name"] for other in entries if other.get("chip") == entry["chip"]]
         light = self.lights[name] = _make_light(entry, len(namesakes) > 1)
         try:
+            if len(entries) > 1:
+                gc.collect()  # so that what comes next fills the gaps that this light has left
             saved_light = SavedLight(name, light._dimmer, _add_controls(light, wiring), saved)
             _find_short(saved_light, saved, namesakes)
             if light.chip._shorted:
@@ -121,7 +121,7 @@ def _find_short(light: SavedLight, entries: "dict[str, Table]", namesakes: "list
         if entry["mosfet_short"] and (ours or name == light.name or light.name not in entries):
             chip._latch_short()
             if ours:
-                light.heir_to.append(name)
+                light.heir_to += (name,)
 
 
 def _restore(light: SavedLight, level: "int | None", fade_ms: int) -> None:
