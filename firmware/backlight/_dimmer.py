@@ -17,7 +17,6 @@ from .chips import BUSY, DONE, LOST, OFF, PAUSE, STARTING, WAKE, Chip
 if False:
     from ._types import Borrower, Callable, Curve, Part, Sequence
 
-
 _FIRST_ON = const(2500)  # what on() gives when the light has never been lit
 _TWO_TICKS_MS = const(20)
 
@@ -294,14 +293,10 @@ def _is_granted(dimmer: Dimmer, level: int, ms: int, wakes: bool) -> bool:
 def _tabulate(curve: "Curve", floor: int, full: int, grain: int) -> "list[int]":
     """A chip's output at each whole percent, every one at least a hardware step above the last."""
     outputs = [full] * 101
-    least, span, to_int = floor, full - floor, int
+    least = floor
     for percent in range(100):
-        output = floor + to_int(span * curve(percent) + 0.5)
-        if output < least:
-            output = least
-        if output < full:
-            outputs[percent] = output
-        least = output + grain
+        output = max(floor + int((full - floor) * curve(percent) + 0.5), least)
+        outputs[percent], least = min(output, full), output + grain
     return outputs
 
 

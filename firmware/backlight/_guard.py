@@ -20,15 +20,14 @@ if False:
 
 _UNKNOWN = const(-1)
 
+ident: "Callable[[], int]" = get_ident
+if ident() >> 30:  # a C6's is too large to need no heap
 
-def _ident_with_any_heap() -> int:
-    try:
-        return get_ident()  # type: ignore[no-any-return]
-    except MemoryError:
-        return _UNKNOWN
-
-
-ident = _ident_with_any_heap if get_ident() >> 30 else get_ident  # a C6's is too large to need no heap
+    def ident() -> int:
+        try:
+            return get_ident()  # type: ignore[no-any-return]
+        except MemoryError:
+            return _UNKNOWN
 
 
 class _NoTurn:

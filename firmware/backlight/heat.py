@@ -43,9 +43,8 @@ class Ntc:
 
     def _tenths(self) -> int:
         table, counts = self._table, -self._adc.read_sensor()
-        return (
-            _COLDEST + interpolate(table, counts, _TABLE_STEP) if table[0] <= counts <= table[-1] else FAILED
-        )
+        in_range = table[0] <= counts <= table[-1]
+        return _COLDEST + interpolate(table, counts, _TABLE_STEP) if in_range else FAILED
 
 
 class Heat:

@@ -66,6 +66,29 @@ def test_no_other_chip_and_no_sensor_is_loaded(booted, rig):
     assert not names & {*unnamed, "backlight.heat", "backlight.ambient"}
 
 
+@pytest.mark.parametrize(
+    ("module", "rig", "mcu", "wanted"),
+    [
+        ("timer", "max20446c", "rp2040", False),
+        ("timer", "max20446c", "esp32", True),
+        ("analog", "max20056b", "rp2040", False),
+        ("analog", "max20056b-analog", "rp2040", True),
+    ],
+)
+def test_a_port_is_loaded_only_where_it_is_used(booted, module, rig, mcu, wanted):
+    assert (f"backlight.ports.{module}" in loaded(booted(rig, mcu))) == wanted
+
+
+@pytest.mark.parametrize("rig", CHIPS)
+def test_serve_loads_the_text_that_a_request_can_need(booted, rig):
+    light = booted(rig)
+    light.backlight.serve()
+    before = loaded(light)
+    light.bl.chip.info()
+    getattr(light.bl.chip, "registers", list)()
+    assert loaded(light) == before
+
+
 @pytest.mark.parametrize("feature", FEATURES)
 def test_a_feature_is_loaded_only_where_the_board_file_names_it(booted, feature):
     others = {key: value for key, value in FEATURES.items() if key != feature}
@@ -96,7 +119,7 @@ def test_boot_searches_no_flash_for_built_in_modules_and_collects_as_it_goes(bac
     bench.on_access = lambda *_: during.append((sys.path, gc.threshold()))
     bench.boot()
     path, threshold = during[len(during) // 2]
-    assert (path, collections) == ([".frozen"], [1, 2, 3, 4])
+    assert (path, collections) == ([".frozen"], [1, 2, 3, 4, 5])
     assert 0 < threshold < 64_000
 
 

@@ -8,7 +8,6 @@ from .._checks import FULL, ChipError
 if False:
     from .._types import Bus, Callable, Table
 
-
 _DEV_ID = const(0x00)
 _REV_ID = const(0x01)
 _ISET = const(0x02)  # not 0x01, as one paragraph has it
@@ -119,10 +118,7 @@ class Registers:
         self.is_set_up = True
 
     def bring(self, enabled: bool, current: int, counts: "int | None", steady: bool) -> bool:
-        """Take a chip that is set up to these. False if it is set up no longer, and so was left alone.
-
-        `counts` is None where DIM does the dimming.
-        """
+        """False, and nothing is written, if the chip has lost its settings. With DIM, `counts` is None."""
         iset = self._wanted[_ISET] | enabled * _ENA | current
         if iset != self._iset:
             if not enabled:

@@ -140,8 +140,6 @@ def _sink_current(r_iset: float, r_iset2: "float | None", analog: bool) -> "tupl
     ma_per_volt = 1_220_000 / number("r_iset2", r_iset2, 1000, 1_000_000, " ohms") if analog else 0
     sink_ma += 1.23 * ma_per_volt
     if sink_ma > _MOST_MA:
-        raise ConfigError(
-            "r_iset2: with r_iset it gives %.1f mA at 0 V, as in an MCU reset; "
-            "the most is 120, so check the two parts that are fitted" % sink_ma
-        )
+        message = "r_iset2: with r_iset it gives %.1f mA at 0 V, as in an MCU reset; the most is 120"
+        raise ConfigError(message % sink_ma + ", so check the two parts that are fitted")
     return sink_ma, ma_per_volt
