@@ -7,20 +7,18 @@ from ._guard import Guard
 from ._light import Backlight, Group  # noqa: F401
 from ._saved import Saver
 from ._tick import scheduler
-from .ports import IS_RP2, files
+from .ports import IS_RP2, NAME, VIRTUAL_TIMERS, files
 
 if IS_RP2:
     from machine import Timer
-
-    scheduler.timer = Timer(-1)
 else:
-    from .ports.timer import SteadyTimer
-
-    scheduler.timer = SteadyTimer()
+    from .ports.timer import SteadyTimer as Timer  # type: ignore[assignment]
 
 lights: "dict[str, Backlight]" = OrderedDict()
 errors: "dict[str, str]" = {}
 
+scheduler.timer = Timer(-1 if VIRTUAL_TIMERS else 0)
+scheduler.deepest = {"rp2040": 4100, "rp2350": 8200}.get(NAME, 1 << 29)  # of 8 KB, and of 12
 tick, use_timer = scheduler.tick, scheduler.use_timer
 _saver, _turn = Saver(), Guard()
 _running = _wanted = False

@@ -77,8 +77,10 @@ class EventLog:
             except MemoryError:  # it keeps until there is heap
                 return
             self._sent += 1
-            with complaints:
+            try:
                 self.callback(event)
+            except Exception as error:
+                complaints.tell(error)
 
     def _event(self, number: int) -> "Table":
         place = number % _LENGTH

@@ -3,7 +3,7 @@
 import select
 import sys
 from io import StringIO
-from micropython import const
+from micropython import const, stack_use
 from time import sleep_ms, ticks_diff, ticks_ms
 
 from ._guard import Guard
@@ -43,13 +43,16 @@ class _Complaints:
     """Prints an error that has no caller to go to, once. An `except` would put its frame on the heap."""
 
     _last, __enter__ = "", int  # a call that does nothing, and quickly
+    _patience = 50  # for steps that run out of stack, as the next tick will seldom do so too
 
     def __exit__(self, kind: object, error: "BaseException | None", _traceback: object) -> bool:
-        return error is not None and isinstance(error, Exception) and self._print(error)
+        return error is not None and isinstance(error, Exception) and self.tell(error, kind is RuntimeError)
 
-    def _print(self, error: Exception) -> bool:
+    def tell(self, error: Exception, out_of_stack: bool = False) -> bool:
         try:
-            if repr(error) != self._last:
+            if out_of_stack and self._patience:
+                self._patience -= 1
+            elif repr(error) != self._last:
                 self._last, text = repr(error), StringIO()
                 sys.print_exception(error, text)
                 write(text.getvalue().replace("\n", "\r\n").encode())
@@ -59,11 +62,13 @@ class _Complaints:
 
 
 class Scheduler:
-    timer: "Any"  # a machine.Timer or its like, which the package supplies
+    timer: "Any"  # the package supplies a machine.Timer or its like,
+    deepest: int  # and the most bytes of stack in use that leave room for a tick
 
     def __init__(self) -> None:
         self.guard, self._pacing = Guard(), Guard()
         self.automatic = True
+        self.feed: Callable[[], object] = int  # a watchdog's, once there is one
         self._paused_ms = self._wraps = 0
         self.now = self._polled_at = self._counted_at = self.time()  # `now` is the time of the last tick
         # A place that falls vacant holds None, as shortening a list can take heap.
@@ -73,7 +78,7 @@ class Scheduler:
         self._wanted_ms = _FAST_MS
         self._needs_timer = self._alarmed = self._silent = False
         self._guarded, self._tick_now, self._pace_now = self.guard.run, self._tick, self._pace
-        self.tick, self._move = self.tick, self._move  # type: ignore[method-assign]
+        self._on_timer, self._move = self._on_timer, self._move  # type: ignore[method-assign]
 
     def add(self, member: object) -> None:
         """Call its `tick(now)` at every tick, where True asks for the next one in 10 ms, or else its
@@ -152,8 +157,15 @@ class Scheduler:
             warning = self.automatic and not self._silent and self.warning()
             if warning:
                 write(("backlight: %s\r\n" % warning).encode())
-        except MemoryError:  # the command itself has worked, and off() must not fail
+        except (MemoryError, RuntimeError):  # the command itself has worked, and off() must not fail
             self._silent = False
+
+    def _on_timer(self, _timer: object) -> None:
+        """No tick runs on top of a deep call: an rp2's stack overruns the heap before MicroPython notices."""
+        if stack_use() <= self.deepest:
+            self._guarded(self._tick_now)
+        elif not self.guard.holder:
+            self.feed()
 
     def _tick(self) -> None:
         self.now = ticks_ms() - self._paused_ms & _TICKS_MASK  # type: ignore[operator]
@@ -193,7 +205,7 @@ class Scheduler:
         period_ms = self._wanted_ms * self._needs_timer
         self._period_ms = -1  # unknown, should Ctrl-C land here
         if period_ms:
-            self.timer.init(period=period_ms, callback=self.tick)
+            self.timer.init(period=period_ms, callback=self._on_timer)
         else:
             self.timer.deinit()
         self._period_ms = period_ms

@@ -7,19 +7,15 @@ from machine import WDT
 from ._checks import ConfigError, whole
 from ._tick import scheduler
 
-_watchdog: "WDT | None" = None
-
 
 def arm(ms: int, by_timer: bool) -> None:
-    global _watchdog
     ms = whole("watchdog_ms", ms, 2000, 8000, " ms")  # over a flash erase, and under the RP2040's limit
     if not by_timer:
         raise ConfigError("watchdog_ms: only the timer can feed it during an upload; remove timer = false")
-    if not _watchdog and "no_watchdog" not in os.listdir("/"):
+    if scheduler.feed is int and "no_watchdog" not in os.listdir("/"):
         scheduler.add(sys.modules[__name__])
-        _watchdog = WDT(timeout=ms)
+        scheduler.feed = WDT(timeout=ms).feed
 
 
 def poll(_now: int) -> None:
-    if _watchdog:
-        _watchdog.feed()
+    scheduler.feed()

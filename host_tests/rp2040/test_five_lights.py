@@ -163,3 +163,11 @@ def test_a_fault_pin_reaches_status_within_20_ms(pico):
         pico.run(400)
         assert pico.wire(FLTB).level()
         assert pico.eval("bl.status()['faults']") == []
+
+
+def test_starting_them_prints_nothing_though_ticks_land_on_its_deepest_calls(pico):
+    light_all(pico, 50)
+    pico.exec("bl.save()")
+    pico.soft_reset()
+    assert "Error" not in pico.boot()
+    pico.exec("import gc, machine, time")

@@ -87,7 +87,7 @@ def main():
     dim, ena = Pin(2), Pin(4)
     pwm, train = Pwm("dim", dim, 100), PulseTrain("ena", ena, 2, 3)
     analogs = Analog("adim1", Pin(12), 1), Analog("adim2", Pin(25), 1)
-    adc, timer = Adc(Peripheral()), SteadyTimer()
+    adc, timer = Adc(Peripheral()), SteadyTimer(0)
     train.send(0, 1000)  # RMT is opened on the way up from dark, which does take heap
     dim.level = ena.level = 1
 

@@ -19,11 +19,11 @@ _TAKEN_MS = const(1000)  # a silence longer than any callback that might be hold
 
 
 class SteadyTimer:
-    def __init__(self) -> None:
+    def __init__(self, number: int) -> None:
         self._on_beat = self._beat  # bound once, as binding takes heap
-        self.number = -1 if VIRTUAL_TIMERS else 0
-        self._timer = Timer(self.number)
-        self._started = False
+        self._callback: Callable[[Timer], None] = print  # until init()
+        self._beat_at = ticks_ms()
+        self._started, self._timer, self.number = False, Timer(number), number
         self._period_ms = self._left_ms = 0  # a period of 0 is stopped
 
     def init(self, period: int, callback: "Callable[[Timer], None]") -> None:
@@ -31,8 +31,7 @@ class SteadyTimer:
         self._callback = callback
         if not self._period_ms and (VIRTUAL_TIMERS or RELEASE < (1, 26) or not self._is_beating()):
             self._timer.init(period=_BEAT_MS, callback=self._on_beat)
-            self._beat_at = ticks_ms()
-            self._started = True
+            self._beat_at, self._started = ticks_ms(), True
         self._period_ms = self._left_ms = period
 
     def deinit(self) -> None:

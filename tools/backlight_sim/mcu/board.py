@@ -80,6 +80,7 @@ class Board:
                 const=_unchanged,
                 native=_unchanged,
                 schedule=self._schedule,
+                stack_use=int,
                 alloc_emergency_exception_buf=_nothing,
             ),
         )

@@ -92,6 +92,7 @@ def build(mcu: dict) -> dict:
         "micropython": _like(
             micropython,
             schedule=schedule,
+            stack_use=int,  # the host's frames say nothing of a board's
             kbd_intr=lambda key: ask("interrupt_key", key),
             alloc_emergency_exception_buf=lambda size: None,
         ),
