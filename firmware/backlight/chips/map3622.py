@@ -29,7 +29,7 @@ class _Channel:
     def __init__(self, pwm: Pwm, adim: "Analog | None") -> None:
         self.pwm, self.adim, self.settling = pwm, adim, Wait()
         self.trim = self.floor = self.output = 0
-        self.drive, self._write = self.drive, pwm.write  # type: ignore[method-assign]
+        self.drive = self.drive  # type: ignore[method-assign]
 
     def drive(self, output: int) -> int:
         if self.trim != FULL and output:
@@ -42,7 +42,7 @@ class _Channel:
             # A wider pulse must not meet a current that is still on its way down.
             if self.settling.us and output > pwm.ticks and self.settling.running():
                 return BUSY
-            self._write(output if output < steps else steps)
+            pwm.write(output if output < steps else steps)
         adim = self.adim
         if adim is not None:
             output = (output - steps) * _ADIM_OFFSET // steps if output > steps else 0

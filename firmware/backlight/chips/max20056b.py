@@ -15,7 +15,7 @@ _LEAST_MA = const(20)
 _MOST_MA = const(120)
 _CHECKS_US = const(5000)  # VCC and the string checks, before stage 1
 _LEARNING_PERIODS = const(3)  # these hold two whole pulses, wherever in a period EN rises
-_FINE = const(128)  # units to a PWM tick, so that there are units to spare under the shortest pulse
+_FINE = const(128)  # units to a PWM tick with ISET, so that there are some to spare under the shortest pulse
 
 _R_RT = (20000, 52300, 76800, 113000, 158000, 210000, 301000)  # Table 1: 400 kHz, then 300 kHz apart
 
@@ -59,9 +59,10 @@ class MAX20056B(DimPinChip):
         number("filter_ms", filter_ms, 0, 100)
         super().__init__(settings, ("dim",), en=en, dim=dim, flt=flt, psen=psen, iset=iset)
         self._connect(en, dim, flt)
-        self._grain, self._learning = _FINE, not en
+        self._grain, self._learning = _FINE if iset else 1, not en
         self._psen = drive_low(psen)
         self._iset = None
+        self._write = self._write_both if iset else self._dim.write
         if iset:
             from ..ports.analog import CODES, SUPPLY_V, Analog  # most boards do without it
 
@@ -89,8 +90,8 @@ class MAX20056B(DimPinChip):
         self._stage1_us = 50_000 if self._slow else 25_000
         fixed_us = _CHECKS_US + max(self._stage1_us, _LEARNING_PERIODS * period_us)
         self._soft_start = SoftStart(fixed_us, self._slow, period_us, self._startup_ms)
-        self._full *= _FINE
-        self._floor = self._knee = self._least * _FINE
+        self._full *= self._grain
+        self._floor = self._knee = self._least * self._grain
         if self._iset:
             self._floor -= (self._knee * self._last_code + self._codes_to_zero - 1) // self._codes_to_zero
 
@@ -102,18 +103,14 @@ class MAX20056B(DimPinChip):
                 self._en.value(1)
             iset.write(self._code(output))
             return iset.settle_us
-        self._dim.write(max(output // _FINE, self._least))
+        self._dim.write(max(output // self._grain, self._least))
         return 2 * self._dim.period_us
 
-    def _write(self, output: int) -> None:
-        ticks = output // _FINE
-        if self._iset is not None:
-            # Current falls only under the shortest pulse, so the two never move in opposite ways.
-            if output and ticks < self._least:
-                ticks = self._least
-            if output or (self._en and not self._en.value()):  # else a last pulse is still to go out
-                self._iset.write(self._code(output))
-        self._dim.write(ticks)
+    def _write_both(self, output: int) -> None:
+        """Current falls only under the shortest pulse, so the two never move in opposite ways."""
+        if self._iset and (output or (self._en and not self._en.value())):  # else a last pulse is still due
+            self._iset.write(self._code(output))
+        self._dim.write(output and max(output // _FINE, self._least))
 
     def _code(self, output: int) -> int:
         under = self._knee - output
@@ -123,7 +120,7 @@ class MAX20056B(DimPinChip):
 
     def _actual(self) -> float:
         share = 1 - self._iset.code / self._codes_to_zero if self._iset else 1
-        return self._dim.ticks * _FINE * share
+        return self._dim.ticks * self._grain * share
 
     def _facts(self) -> "Table":
         facts = super()._facts()

@@ -33,6 +33,7 @@ class Pwm:
         self.name, self.pin, self.gpio, self.active_low = name, pin, gpio_of(pin), active_low
         self.hz = self.ticks = self.written = 0
         self.output: PWM | None = None
+        self.write = self.write  # type: ignore[method-assign]
         self.tune(hz)
         _in_use[self.gpio] = self
 
