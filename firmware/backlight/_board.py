@@ -57,8 +57,9 @@ def _start() -> None:
         print("backlight:", errors[""])
     finally:
         scheduler.add(_saver) if _wanted else _stop()
-        sys.modules.pop("backlight._startup", None)  # its work is done, so its RAM is the user's
-        sys.modules["backlight"].__dict__.pop("_startup", None)
+        for name in "_startup", "_controls":  # their work is done, so their RAM is the user's
+            sys.modules.pop("backlight." + name, None)
+            sys.modules["backlight"].__dict__.pop(name, None)
     main = __import__("__main__")
     old = getattr(main, "bl", 0)  # unless the user has taken that name for something else
     if lights and (old is None or (isinstance(old, Backlight) and old.chip._closed)):

@@ -22,6 +22,8 @@ _REPEAT_MS = const(50)
 _STEP = const(500)  # for each press
 _RAMP_MS = const(30)  # for each percent, while a button is held
 
+in_use: "dict[int, tuple[Input, object]]" = {}  # by GPIO: the input, and its key and settings
+
 
 class Input:
     """The lights that share it act as one, and it is given back with the last of them."""

@@ -182,11 +182,9 @@ class Backlight(_Lights):
 
     @on_event.setter
     def on_event(self, callback: "Callback | None") -> None:
-        if callback is None:
-            return self._supervisor.log.close()
-        if not callable(callback):
+        if callback is not None and not callable(callback):
             raise ConfigError("on_event: %r cannot be called; give a function, or None" % (callback,))
-        self._supervisor.log.listen(callback)
+        self._supervisor.log.listen(callback) if callback else self._supervisor.log.close()
 
     def pulse(
         self, low: float = 0, high: "float | None" = None, ms: int = 2000, count: "int | None" = None

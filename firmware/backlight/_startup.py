@@ -31,9 +31,8 @@ class Startup:
         try:
             entries = self._read_config()
         except Exception as error:
-            message = "%s is damaged (%r); run backlightctl flash" % (_PATH, error)
-            if isinstance(error, OSError):
-                message = _PATH + " is missing; run backlightctl flash"
+            state = "missing" if isinstance(error, OSError) else "damaged (%r)" % error
+            message = "%s is %s; run backlightctl flash" % (_PATH, state)
             self._complain("", str(error) if isinstance(error, ConfigError) else message)
             return False
         saved, damage = load()

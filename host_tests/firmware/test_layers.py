@@ -53,6 +53,7 @@ def test_only_what_may_stay_unloaded_is_imported_inside_a_function():
         "_words",
         "_options",
         "_max20446b_decode",
+        "_knob",
         "_notes",
         "ports.analog",
         "ports.pwm",

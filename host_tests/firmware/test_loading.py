@@ -95,6 +95,12 @@ def test_a_feature_is_loaded_only_where_the_board_file_names_it(booted, feature)
     assert loaded(booted("max20446c", **others)) < loaded(booted("max20446c", **FEATURES))
 
 
+def test_buttons_load_no_knob_and_keep_nothing_that_only_read_their_keys(booted):
+    names = loaded(booted("max20446c", controls={"toggle": 3}))
+    assert "backlight._inputs" in names
+    assert not names & {"backlight._knob", "backlight.ports.adc", "backlight._controls"}
+
+
 @pytest.mark.parametrize("chip", CHIPS)
 def test_a_driver_by_itself_loads_nothing_above_it(backlight_bench, chip):
     bench = backlight_bench()

@@ -12,7 +12,7 @@ from time import ticks_diff, ticks_ms
 from . import RELEASE, VIRTUAL_TIMERS
 
 if False:
-    from .._types import Callable
+    from .._types import Any, Callable
 
 _BEAT_MS = const(10)
 _TAKEN_MS = const(1000)  # a silence longer than any callback that might be holding the beats back
@@ -22,8 +22,8 @@ class SteadyTimer:
     def __init__(self, number: int) -> None:
         self._on_beat = self._beat  # bound once, as binding takes heap
         self._callback: Callable[[Timer], None] = print  # until init()
-        self._beat_at = ticks_ms()
-        self._started, self._timer, self.number = False, Timer(number), number
+        self._beat_at: Any = None  # until it has been started
+        self._timer, self.number = Timer(number), number
         self._period_ms = self._left_ms = 0  # a period of 0 is stopped
 
     def init(self, period: int, callback: "Callable[[Timer], None]") -> None:
@@ -31,7 +31,7 @@ class SteadyTimer:
         self._callback = callback
         if not self._period_ms and (VIRTUAL_TIMERS or RELEASE < (1, 26) or not self._is_beating()):
             self._timer.init(period=_BEAT_MS, callback=self._on_beat)
-            self._beat_at, self._started = ticks_ms(), True
+            self._beat_at = ticks_ms()
         self._period_ms = self._left_ms = period
 
     def deinit(self) -> None:
@@ -44,9 +44,9 @@ class SteadyTimer:
         """Move to another hardware timer."""
         if number != self.number:
             period_ms, self._period_ms = self._period_ms, 0
-            if self._started and ticks_diff(ticks_ms(), self._beat_at) < _TAKEN_MS:
+            if self._is_ours():
                 self._timer.deinit()
-            self._started, self._timer, self.number = False, Timer(number), number
+            self._beat_at, self._timer, self.number = None, Timer(number), number
             if period_ms:
                 self.init(period_ms, self._callback)
 
@@ -58,11 +58,11 @@ class SteadyTimer:
                 self._left_ms = self._period_ms
                 self._callback(timer)
 
+    def _is_ours(self) -> bool:
+        return self._beat_at is not None and ticks_diff(ticks_ms(), self._beat_at) < _TAKEN_MS
+
     def _is_beating(self) -> bool:
-        if not self._started or ticks_diff(ticks_ms(), self._beat_at) >= _TAKEN_MS:
-            return False
         try:
-            self._timer.value()
+            return self._is_ours() and self._timer.value() is not None
         except ValueError:  # someone has called its deinit()
             return False
-        return True
