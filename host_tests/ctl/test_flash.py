@@ -172,7 +172,7 @@ def test_a_cut_anywhere_leaves_dark_lights_and_a_repl_and_the_next_flash_mends_i
     outdated = {"boot.py": USER_BOOT + b"import backlight\nbacklight.start()\n", "lib/backlight/old.py": b""}
     # The same code in other bytes, as an older release would be.
     outdated["lib/backlight/_fades.mpy"] = whole["lib/backlight/_fades.mpy"].replace(
-        b"_fades.py", b"_older.py"
+        b"_fades.mpy", b"_older.mpy"
     )
 
     def flash_with_a_cut(after_bytes):

@@ -147,6 +147,7 @@ with open("/backlight.json", "w") as file:
 sys.path[:] = ["/lib"]
 sys.modules.update(
     machine=Module(Pin=Pin, PWM=Pwm, Timer=Timer, freq=lambda: 125_000_000),
+    micropython=Module(micropython, stack_use=int),  # the host's frames say nothing of a Pico's
     rp2=Module(Flash=Flash),
     os=Module(os, uname=lambda: Module(machine="A board with RP2040")),
     sys=Module(sys, platform="rp2", path=sys.path, modules=sys.modules),

@@ -10,12 +10,12 @@ _FROZEN = ".frozen"
 _IN_THE_ROOT = ("backlight", "backlight.py", "backlight.mpy")
 
 # Frozen code can be found only by importing it. A copy from 0.2.0 or earlier has no digest, and importing
-# its package would disturb the lights that run. Its `ports` does nothing, and a slash reaches that alone.
+# its package would disturb the lights that run. Every `_checks` is inert, and a slash reaches that alone.
 _FIND_FROZEN = """
 import sys
 path, sys.path[:] = sys.path[:], [frozen]
 try:
- for name in '_backlight_frozen', 'backlight/ports':
+ for name in '_backlight_frozen', 'backlight/_checks':
   try:
    __import__(name)
   except ImportError:
