@@ -7,6 +7,7 @@ from unittest import mock
 import pytest
 
 from backlight_sim.clock import MS
+from host_tests.firmware.interruptions import at_each_jump
 from host_tests.firmware.rigs import CONTROL_GPIOS, PORTS, RIGS, Light
 from host_tests.firmware.wirings import BOARDS
 
@@ -168,6 +169,32 @@ def test_the_flash_is_mounted_again_once_as_the_port_mounts_it_and_gets_every_ca
         mock.call.write(3, data),
         mock.call.write(4, data, 0),
     ]
+
+
+def test_ctrl_c_never_lands_between_littlefs_and_the_flash(wired):
+    """littlefs has marked its cache as filled by then, and would lose the next write."""
+    done = []
+
+    def prepare():
+        light = wired("max20446c")
+        rp2 = light.bench.load("rp2")
+        rp2.Flash.readblocks = rp2.Flash.writeblocks = lambda _, block, *__: done.append(block)
+        light.boot()
+        flash, data = rp2.Flash(), bytearray(1)
+        done.clear()
+        return light, lambda: (
+            flash.writeblocks(1, data),
+            flash.writeblocks(2, data, 0),
+            flash.readblocks(3, data),
+        )
+
+    def ctrl_c(_):
+        raise KeyboardInterrupt
+
+    def check(_):
+        assert done == [1, 2, 3]
+
+    at_each_jump(prepare, ctrl_c, check)
 
 
 def test_a_build_without_littlefs_keeps_its_file_system(wired):

@@ -68,15 +68,16 @@ if IS_RP2:
     class Flash(rp2.Flash):
         def __init__(self, **where: int) -> None:
             super().__init__(**where)
-            self._read, self._write = super().readblocks, super().writeblocks
+            self._read, write = super().readblocks, super().writeblocks
+            self._writes = write, lambda block, data, _: write(block, data)  # without an offset, it erases
 
         def readblocks(self, block: int, data: bytearray, offset: int = 0) -> None:  # type: ignore[override]
             global busy, _other_core_at
             try:
                 busy = True
+                self._read(block, data, offset)  # before any jump, at which Ctrl-C could land
                 if get_ident() != _main:
                     _other_core_at = ticks_ms()  # type: ignore[assignment]
-                self._read(block, data, offset)
             finally:
                 busy = False
 
@@ -84,6 +85,6 @@ if IS_RP2:
             global busy
             try:
                 busy = True
-                self._write(block, data) if offset < 0 else self._write(block, data, offset)
+                self._writes[offset < 0](block, data, offset)
             finally:
                 busy = False
