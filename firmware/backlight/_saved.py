@@ -38,7 +38,7 @@ def load() -> "tuple[dict[str, Table], str]":
                 return _parse(file.read(min(os.stat(path)[6], 8192))), ""
         except OSError:
             pass
-        except MemoryError:  # that says nothing of the file
+        except (MemoryError, RuntimeError):  # a lack of heap or stack says nothing of the file
             raise
         except Exception as error:
             if path == _PATH:
