@@ -11,7 +11,7 @@ from .ports.files import Errand
 
 if False:
     from ._dimmer import Dimmer
-    from ._types import Callback, Table
+    from ._types import Any, Callback, Table
 
 _FIRST_RETRY_MS = const(500)  # doubles each time
 _HEALTHY_MS = const(30_000)  # after this long with no fault, the count of retries starts again
@@ -27,17 +27,15 @@ class EventLog:
 
     def __init__(self) -> None:
         self.callback: Callback | None = None
-        self._names, self._faults = [""] * _LENGTH, [0] * _LENGTH
-        self._wraps, self._times = [0] * _LENGTH, [0] * _LENGTH
+        self._entries: list[Any] = [0] * 4 * _LENGTH  # each has its name, its fault, and two for its time
         self._count = self._sent = 0
         self._errand: Errand | None = None
 
     def record(self, name: str, fault: int = 0) -> None:
-        place = self._count % _LENGTH
-        self._names[place] = name
-        self._faults[place] = fault
-        self._times[place] = ticks_ms()  # type: ignore[call-overload]
-        self._wraps[place] = scheduler.wraps(self._times[place])
+        at = self._count % _LENGTH * 4
+        self._entries[at], self._entries[at + 1] = name, fault
+        self._entries[at + 2] = ticks_ms()
+        self._entries[at + 3] = scheduler.wraps(self._entries[at + 2])
         self._count += 1
 
     def record_each(self, name: str, faults: int) -> None:
@@ -83,10 +81,9 @@ class EventLog:
                 complaints.tell(error)
 
     def _event(self, number: int) -> "Table":
-        place = number % _LENGTH
-        fault = (describe(self._faults[place]) or [{}])[0]
-        ms = (self._wraps[place] << _TICKS_BITS) + self._times[place]
-        return dict(ms=ms, event=self._names[place], kind=fault.get("kind"), string=fault.get("string"))
+        name, bit, ms, wraps = [self._entries[number % _LENGTH * 4 + part] for part in range(4)]
+        fault, ms = (describe(bit) or [{}])[0], (wraps << _TICKS_BITS) + ms
+        return dict(ms=ms, event=name, kind=fault.get("kind"), string=fault.get("string"))
 
 
 class Supervisor:
