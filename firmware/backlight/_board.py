@@ -7,7 +7,7 @@ from ._guard import Guard
 from ._light import Backlight, Group  # noqa: F401
 from ._saved import Saver
 from ._tick import scheduler
-from .ports import IS_RP2, NAME, VIRTUAL_TIMERS, files
+from .ports import IS_RP2, STACK, VIRTUAL_TIMERS, files
 
 if IS_RP2:
     from machine import Timer
@@ -17,8 +17,7 @@ else:
 lights: "dict[str, Backlight]" = OrderedDict()
 errors: "dict[str, str]" = {}
 
-scheduler.timer = Timer(-1 if VIRTUAL_TIMERS else 0)
-scheduler.deepest = {"rp2040": 4100, "rp2350": 8200}.get(NAME, 1 << 29)  # of 8 KB, and of 12
+scheduler.timer, scheduler.deepest = Timer(-1 if VIRTUAL_TIMERS else 0), STACK - 4092
 tick, use_timer = scheduler.tick, scheduler.use_timer
 _saver, _turn = Saver(), Guard()
 _running = _wanted = False
@@ -34,8 +33,7 @@ def start() -> "dict[str, Backlight]":
 def stop() -> None:
     global _wanted
     _wanted = False
-    if not scheduler.guard.run(_darken):  # a Pico's stack has no room for a tick on top of this
-        _darken()
+    _darken()
     _turn.run_in_turn(_stop)  # unless it has landed in start() or stop(), which will do the rest
 
 

@@ -2,7 +2,7 @@
 
 from ._checks import ConfigError, choice, flag, number, whole
 from ._inputs import Button, Enable, in_use
-from .ports.pins import open_pin
+from .ports import open_pin
 
 if False:
     from ._light import Backlight

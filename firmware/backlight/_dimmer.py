@@ -4,7 +4,7 @@ A command replaces `fade`, which is the whole wish. A step then brings the chip 
 This is the hot path: docs/architecture.md says what is slow in MicroPython.
 """
 
-from micropython import const
+from micropython import const, stack_use
 from time import sleep_ms, sleep_us, ticks_diff
 
 from ._checks import FULL
@@ -13,6 +13,7 @@ from ._faults import STOPPING
 from ._limits import Limits, fit
 from ._tick import scheduler
 from .chips import BUSY, DONE, LOST, OFF, PAUSE, STARTING, WAKE, Chip
+from .ports import STACK
 
 if False:
     from ._types import Borrower, Callable, Curve, Part, Sequence
@@ -51,6 +52,10 @@ class Dimmer:
     def is_due(self) -> bool:
         return self._changed or self.progress > DONE
 
+    def is_ready(self) -> bool:
+        """Whether a fade can start. A step that is still to come is no obstacle if the chip runs."""
+        return not (self.progress > DONE or self.borrower or (self._changed and not self._output))
+
     def go(self, level: int, fade: "Fade | None" = None) -> None:
         """Come to rest at `level`: by way of `fade`, or at once, and then off is dark when this returns."""
         if self.chip._closed or self.borrower is not None:
@@ -74,8 +79,9 @@ class Dimmer:
         """Mark the light as changed, and take a step unless one is under way."""
         self._changed = True
         try:
-            self._run(self._step_now)
-        except RuntimeError:  # a Pico's stack holds only 27 calls, and the next tick starts from fewer
+            if not scheduler.guard.holder or self._has_room():
+                self._run(self._step_now)
+        except RuntimeError:  # out of stack, and the next tick starts from fewer calls
             pass
 
     def show(self) -> None:
@@ -149,13 +155,17 @@ class Dimmer:
             return self.lowest_like(start, level) if self.limits.active else start
         return start if rescale else max(start, min(minimum, level))
 
+    def _has_room(self) -> bool:
+        """A command from inside a tick may be too deep for a step. The light's own turn then takes that."""
+        return stack_use() + self.chip._STACK < STACK or self.chip._closed or not scheduler.guard.is_mine()
+
     def _finish(self) -> None:
         """Take up what has landed meanwhile, and a last pulse that would freeze if the MCU now slept."""
         while self._changed or (self.progress > DONE and not (self.is_on() or self.fade.running)):
             if not self._changed:
                 sleep_us(1000)
             try:
-                if not self._run(self._step_now):
+                if not (self._has_room() and self._run(self._step_now)):
                     if self.chip._guard.is_mine() or scheduler.guard.is_mine():  # a tick waits for no thread
                         break
                     sleep_ms(1)

@@ -18,7 +18,7 @@ class Clock:
 
     def start(self, now: int) -> None:
         for dimmer in self.dimmers:
-            if dimmer.fade.clock is self and (dimmer.is_due() or dimmer.borrower):
+            if dimmer.fade.clock is self and not dimmer.is_ready():
                 return
         if self.dimmers:
             self.began, self._done_ms = ticks_add(now, -self._done_ms), 0  # type: ignore[type-var]
@@ -51,7 +51,8 @@ class Fade:
                 ms = 0
             if ms >= self.ms:
                 return self._end_leg(now)
-            self.level = self._start + self._rise * (ms // self._unit_ms) // self._units
+            unit = self._unit_ms
+            self.level = self._start + self._rise * (ms // unit) // (self.ms // unit)
         return True
 
     def lower_to(self, level: int) -> int:
@@ -63,9 +64,7 @@ class Fade:
 
     def _aim(self, start: int, end: int, ms: int) -> None:
         self._start, self._rise, self.ms = start, end - start, ms
-        # Coarser time on long fades keeps the product in advance() a small int.
-        self._unit_ms = (ms >> 16) + 1
-        self._units = ms // self._unit_ms
+        self._unit_ms = (ms >> 16) + 1  # coarser time on long fades keeps advance() to small ints
 
     def _end_leg(self, _now: int) -> bool:
         self.running = False

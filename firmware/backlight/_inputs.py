@@ -7,7 +7,7 @@ from time import sleep_ms, ticks_add, ticks_diff
 from ._checks import FULL
 from ._dimmer import fade_together
 from ._tick import scheduler
-from .ports.pins import Watch
+from .ports import Watch
 
 if False:
     from ._dimmer import Dimmer
@@ -82,6 +82,7 @@ class Enable(Input):
                 limits.active, limits.enabled = True, enabled
                 light._dimmer.touch()
                 light._dimmer.activity()
+                light._dimmer.tick(now)  # in case the stack was too short for those
                 edges = 1
         return edges > 0
 

@@ -11,12 +11,13 @@ if False:
     from ._types import Any, Callable
 
 
-def answer(request: bytes, carry_out: "Callable[..., tuple[str, Any]]") -> str:
+def answer(request: bytes, carry_out: "Callable[..., tuple[str, Any]]", bars: "Any" = None) -> str:
     token = None
     try:
         fields = json.loads(request)
         token = fields[0]
-        return json.dumps((token,) + carry_out(*fields[1:]))
+        barred = bars and fields[3:] and bars(fields[3])
+        return json.dumps((token,) + (("absent", None) if barred else carry_out(*fields[1:])))
     except (ValueError, TypeError) as error:
         return json.dumps((token, "refused", str(error)))
     except OSError as error:

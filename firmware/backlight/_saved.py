@@ -133,10 +133,10 @@ class Saver:
         """Write now, with the level that each fade is going to, and set a damaged file aside."""
         for light in self._lights:
             light.dimmer.fade.kept = light.dimmer.fade.target
-        self._asked = _SAVE
-        if files.busy or files.is_other_core():
+        self._asked, deep = _SAVE, files.is_too_deep(1200)  # pause_for() takes that much
+        if deep or files.busy or files.is_other_core():
             self._hand_over()
-        if self._asked and not files.busy:
+        if self._asked and not (deep or files.busy):
             scheduler.pause_for(lambda: self._guard.run(self._write_now))
 
     def pause(self, keep_lights: bool) -> None:

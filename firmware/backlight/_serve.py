@@ -59,11 +59,8 @@ def _stop() -> None:
         _server = None
 
 
-def _carry_out(*request: "Any") -> "tuple[str, Any]":
-    member = request[2] if request[2:] else ""
-    if "._" in "." + member or member.split(".")[-1] in _CLOSED:
-        return "absent", None
-    return carry_out(*request)
+def _is_closed(member: str) -> bool:
+    return "._" in "." + member or member.split(".")[-1] in _CLOSED
 
 
 class _Server:
@@ -87,7 +84,7 @@ class _Server:
         elif ticks_diff(now, self._unread_since) >= (_COLD_MS if self._heard_at is None else _WARM_MS):
             request = self._read(now)
             if request:  # carried out from here, as a Pico's stack is short
-                self._unsent = answer(request, _carry_out).encode() + b"\r\n"
+                self._unsent = answer(request, carry_out, _is_closed).encode() + b"\r\n"
         if self._unsent:
             self._write(now)
         return self._heard_at is not None or self._unread_since is not None

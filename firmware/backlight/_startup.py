@@ -2,6 +2,8 @@
 
 import gc
 import json
+import machine
+import os
 from micropython import const
 
 from ._checks import FULL, ConfigError, choice, table, to_level, whole
@@ -10,8 +12,7 @@ from ._light import Backlight
 from ._limits import fit
 from ._saved import SavedLight, Saver, load
 from ._tick import scheduler
-from .ports import TIMERS, VIRTUAL_TIMERS, require
-from .ports.pins import open_pin
+from .ports import TIMERS, VIRTUAL_TIMERS, open_pin, require
 
 if False:
     from ._types import Any, Table
@@ -65,7 +66,7 @@ class Startup:
             if not VIRTUAL_TIMERS:  # a virtual one, which nobody can take, is better still
                 scheduler.timer.choose(number)
         if config.get("watchdog_ms"):
-            _load("_watchdog").arm(config["watchdog_ms"], timer is not False)
+            _arm_watchdog(config["watchdog_ms"], timer is not False)
         if timer is False:
             scheduler.use_timer(False)
         return entries
@@ -103,6 +104,14 @@ class Startup:
 def _load(module: str) -> "Any":
     """Import a part of the package that the board file names. The other parts are never loaded."""
     return __import__("backlight." + module, None, None, ("",))
+
+
+def _arm_watchdog(ms: int, by_timer: bool) -> None:
+    ms = whole("watchdog_ms", ms, 2000, 8000, " ms")  # over a flash erase, and under the RP2040's limit
+    if not by_timer:
+        raise ConfigError("watchdog_ms: only the timer can feed it during an upload; remove timer = false")
+    if scheduler.feed is int and "no_watchdog" not in os.listdir("/"):
+        scheduler.keep_fed(machine.WDT(timeout=ms).feed)
 
 
 def _add_controls(light: Backlight, wiring: "Table") -> "Any":

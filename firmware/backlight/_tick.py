@@ -89,6 +89,11 @@ class Scheduler:
     def remove(self, member: object) -> None:
         self._replace(member, member, None)
 
+    def keep_fed(self, feed: "Callable[[], object]") -> None:
+        """Call `feed` at each poll from now on, even with no light."""
+        self.feed = feed
+        self._start_afresh(self.automatic)
+
     def use_timer(self, wanted: bool) -> None:
         """Asking for a timer that has fallen silent takes it back."""
         if bool(wanted) != self.automatic or (wanted and self.warning()):
@@ -147,6 +152,8 @@ class Scheduler:
             sleep_ms(2 * _FAST_MS)
             if not self._silent:
                 return None
+        if stack_use() > self.deepest:  # nor is there room for an import
+            return "No tick can run while calls are nested this deeply."
         from ._words import no_tick
 
         return no_tick(self.automatic, getattr(self.timer, "number", -1))
@@ -157,7 +164,7 @@ class Scheduler:
             warning = self.automatic and not self._silent and self.warning()
             if warning:
                 write(("backlight: %s\r\n" % warning).encode())
-        except (MemoryError, RuntimeError):  # the command itself has worked, and off() must not fail
+        except MemoryError:  # the command itself has worked, and off() must not fail
             self._silent = False
 
     def _on_timer(self, _timer: object) -> None:
@@ -181,6 +188,7 @@ class Scheduler:
     def _poll(self) -> None:
         self._alarmed = self._silent = False
         self._polled_at = self.now
+        self.feed()
         ms = self.now + (self._paused_ms - _TICKS_MASK - 1) & _TICKS_MASK  # an order that stays a small int
         self._wraps += ms < self._counted_at
         self._counted_at = ms
@@ -212,7 +220,7 @@ class Scheduler:
 
     def _start_afresh(self, automatic: bool) -> None:
         self.automatic = automatic
-        self._needs_timer = automatic and any(self._pollers)
+        self._needs_timer = automatic and (any(self._pollers) or self.feed is not int)
         self._wanted_ms = _FAST_MS
         self._keep_pace()
 

@@ -33,7 +33,7 @@ def summary(status: "Table", out_of_control: bool) -> str:
 
 
 def no_tick(automatic: bool, timer: int) -> str:
-    advice = "Look for a callback or a main thread that blocks, deeply nested calls, or interrupts left off."
+    advice = "Look for a callback that does not return, a main thread that blocks, or interrupts left off."
     if not automatic:
         advice = "Call backlight.tick() every 10 ms."
     elif timer >= 0:

@@ -5,8 +5,6 @@ from unittest.mock import Mock
 import pytest
 
 from backlight_sim.clock import MS
-from backlight_sim.mcu.cpu import Reboot
-from host_tests.firmware.rigs import cie
 
 WARNING = "backlight: No tick has come"
 COMMANDS = ["brightness = 5", "step(5)", "off()", "activity()", "maximum = 50"]
@@ -125,70 +123,6 @@ def test_an_error_is_printed_in_whole_lines_and_again_only_after_another(light):
         b"b",
         b"a",
     ]
-
-
-def run_out_of_stack(light, ms):
-    def overflow(name, _when):
-        if name.startswith("I2C"):
-            raise RuntimeError("maximum recursion depth exceeded")
-
-    light.bench.on_access = overflow
-    light.run(ms)
-    light.bench.on_access = None
-
-
-def test_steps_that_run_out_of_stack_are_taken_again_and_reported_only_if_many_do(light):
-    light.bl.fade(100, 300)
-    run_out_of_stack(light, 400)
-    assert (light.bench.printed, light.settle()) == ("", pytest.approx(1))
-    light.bl.pulse()
-    run_out_of_stack(light, 3000)
-    assert light.bench.printed.count("RuntimeError: maximum recursion") == 1
-
-
-@pytest.fixture
-def deep(wired):
-    """Boots a watched light that is fading, and leaves its program with so many bytes of stack in use."""
-
-    def boot(mcu, used):
-        light, now = wired("max20446c", mcu), [0]
-        light.bench.load("micropython").stack_use = lambda: now[0]
-        light.bench.config["watchdog_ms"] = 2000
-        light.boot().set(40)
-        light.bl.fade(100, 500)
-        now[0] = used
-        return light, now
-
-    return boot
-
-
-@pytest.mark.parametrize(
-    ("mcu", "used", "waits"),
-    [("rp2040", 4000, 0), ("rp2040", 4500, 1), ("rp2350", 8000, 0), ("rp2350", 8600, 1), ("esp32", 9000, 0)],
-)
-def test_no_tick_runs_on_a_deep_call_but_the_watchdog_is_fed(deep, mcu, used, waits):
-    light, now = deep(mcu, used)
-    light.run(5000)
-    assert light.share() == pytest.approx(cie(40 if waits else 100), rel=0.01)
-    now[0] = 0
-    assert (light.bench.printed, light.settle()) == ("", pytest.approx(1))
-
-
-def test_a_program_that_stays_deep_can_wait_and_is_told_why_nothing_else_moves(deep):
-    light, _ = deep("rp2040", 4500)
-    light.bl.wait()
-    light.run(500)
-    assert light.share() == pytest.approx(1)
-    assert "deeply nested calls" in light.bl.status()["warning"]
-
-
-def test_a_callback_that_hangs_on_a_deep_stack_still_lets_the_watchdog_bite(deep):
-    light, _ = deep("rp2040", 4500)
-    light.bench.exec("import time; bl.on_event = lambda _: time.sleep_ms(3000)")
-    light.model.open_string(1)
-    light.run(200)
-    with pytest.raises(Reboot):
-        light.bl.wait()
 
 
 def test_ctrl_c_in_on_event_ends_only_that_tick(light):

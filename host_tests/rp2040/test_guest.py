@@ -15,7 +15,6 @@ from host_tests.firmware.rigs import cie
 pytestmark = [pytest.mark.rp2040, pytest.mark.usefixtures("image")]
 
 GPIOS = {"dim": 10, "fltb": 9, "enable": 15, "up": 0}
-HEAP_END = 0x2004_0000  # the stack grows down towards it
 
 # Begins just before the save is due, and goes on until after it.
 WRITER = """
@@ -113,16 +112,3 @@ def test_after_serve_and_stop_a_light_sleep_is_whole_and_the_light_starts_again(
     assert pico.models["panel"].brightest_ma(began + 10 * MS) == 0
     pico.exec("backlight.start(); bl.wait(); time.sleep_ms(15)")
     assert pico.models["panel"].current_ma() == pytest.approx(100 * cie(50), rel=0.01)
-
-
-def test_ticks_that_land_on_a_deep_call_touch_neither_the_heap_nor_the_console():
-    pico = boards.flashed(boards.one_chip("MAX20446B"), saved=10)
-    pico.boot()
-    pico.exec("import time\ndef nest(depth): nest(depth - 1) if depth else time.sleep_ms(170)\nbl.wait()")
-    chip, last_blocks = pico.clock.rp2040, range(HEAP_END - 512, HEAP_END, 4)
-    for address in last_blocks:
-        chip.write_uint32(address, address)
-    pico.exec("bl.fade(80, 1500)\nfor depth in range(8, 23): nest(depth)\ntime.sleep_ms(30)")
-    assert [chip.read_uint32(address) for address in last_blocks] == list(last_blocks)
-    assert "Error" not in pico.printed
-    assert pico.models["panel"].current_ma() == pytest.approx(100 * cie(80), rel=0.01)

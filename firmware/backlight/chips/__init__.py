@@ -20,6 +20,7 @@ The owner may use the names below, and calls the methods only inside `_guard`:
     _short_pin               the GPIO by which such a short is known again, or None if there can be none
     _closed, _released       deinit() has been called; and carried out
     _trouble                 why the chip is out of reach, or None
+    _STACK                   the most bytes of stack that a step takes, on an RP2040
     _PINS, _pins             each pin key's role, from which boot.py is written; the pins that are wired
 
 The host's tools may also use `_addresses`, `_fault_pin`, `_trim`, `_pwmd` and `_bucks`.
@@ -32,7 +33,7 @@ from time import sleep_us, ticks_diff, ticks_us
 from .._checks import FULL, ChipError, ConfigError, number, to_level, whole
 from .._faults import OF_A_CHIP, describe
 from .._guard import Guard
-from ..ports.pins import Watch
+from ..ports import Watch
 
 if False:
     from .._types import Any, Callable, Self, T, Table
@@ -85,6 +86,7 @@ class Chip:
     _PINS: "dict[str, str]" = {}
     _LIVE: "tuple[str, ...]" = ()  # the settings that can change at run time
     _NO_CHANNELS = ""  # what it would take to dim the strings apart
+    _STACK = 3000
     _short_pin: "int | None" = None
 
     # Each driver supplies these methods.

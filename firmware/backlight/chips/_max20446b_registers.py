@@ -112,7 +112,7 @@ class Registers:
         self._write_on_times(0, 0)
         for register in _IMODE, _SETTING, _MASK:
             self._write(register, wanted[register])
-        if not (self.holds_settings() and self.holds_on_times()):
+        if not (self.read() and self.holds_on_times()):
             raise ChipError("i2c: the registers do not read back; check the pull-ups and i2c_hz")
         self.was_reset = False
         self.is_set_up = True
@@ -123,7 +123,7 @@ class Registers:
         if iset != self._iset:
             if not enabled:
                 self._write_iset(iset)  # first, as in hybrid mode no on-time may be 0 while it runs
-            elif not self.holds_settings():  # ENA on a chip that has reset unseen would give full brightness
+            elif not self.read():  # ENA on a chip that has reset unseen would give full brightness
                 return False
         if counts is not None or not self.holds_on_times():
             self._write_on_times(counts or 0, TON_STEADY if counts and steady else counts or 0)
@@ -141,15 +141,12 @@ class Registers:
             pass
         return False
 
-    def read(self) -> None:
-        self._transfer(self.seen)
-        if self.seen[_DIAG] & _HW_RST:  # any read clears it
-            self.was_reset = True
-
-    def holds_settings(self) -> bool:
-        """Read the chip, and compare all but the on-times."""
-        self.read()
+    def read(self) -> bool:
+        """Read the chip, and say whether it holds the image, but for the on-times."""
         seen, wanted = self.seen, self._wanted
+        self._transfer(seen)
+        if seen[_DIAG] & _HW_RST:  # any read clears it
+            self.was_reset = True
         return (
             seen[_DEV_ID] == DEVICE_ID
             and seen[_ISET] & 0x3F == self._iset
@@ -203,7 +200,8 @@ class Registers:
 
     def _write_iset(self, iset: int) -> None:
         was_set_up, self.is_set_up = self.is_set_up, False
-        self._write(_ISET, iset)
+        self._pair[0], self._pair[1] = _ISET, iset  # not by _write(), as this is the deepest of all calls
+        self._transfer(self._pair)
         self._iset, self.current, self.enabled = iset, iset & _CURRENT, iset & _ENA > 0
         self.is_set_up = was_set_up
 

@@ -5,8 +5,8 @@ from micropython import const
 
 from .._checks import FULL, ConfigError, number, whole
 from .._faults import MOSFET_SHORT
+from ..ports import Watch, gpio_of
 from ..ports.analog import Analog
-from ..ports.pins import Watch, gpio_of
 from ..ports.pwm import Pwm
 from . import BUSY, DONE, STARTING, Chip, Wait, drive_low
 

@@ -32,6 +32,7 @@ class MAX20446B(Chip):
         "spread_percent", "short_v", "fast_start", "mask", "failsafe",
     )  # fmt: skip
     _NO_CHANNELS = "; that needs I2C dimming, without dim or hybrid"
+    _STACK = 4400
 
     def __init__(
         self,
@@ -104,7 +105,9 @@ class MAX20446B(Chip):
 
     def measure(self) -> "Table":
         """String currents and boost voltage, once the chip has started. Takes up to two dimming periods."""
-        while self._ask(lambda: _OFF < self._stage < _RUNNING and not self._registers.lost):
+        for _ in range(self._soft_start.ms // 5 + 20):
+            if not self._ask(lambda: _OFF < self._stage < _RUNNING and not self._registers.lost):
+                break
             sleep_ms(5)
             self._on_change()
         return self._ask(self._measure)
@@ -170,34 +173,31 @@ class MAX20446B(Chip):
             ton[8], ton[13] = (output & 3) * 0x55, (output & 3) * 5
             if self._registers.try_burst(output):
                 return DONE
-        return self._drive_carefully(output)
+        if self._registers.lost and (output or self._en):  # else only the bus can switch it off
+            return self._ride_out(output)
+        return self._sequence(output)
 
-    def _drive_carefully(self, output: int) -> int:
-        try:
-            if not self._registers.lost or not (output or self._en):  # only the bus can then switch it off
-                return self._sequence(output)
-        except BUS_FAILURES as error:
-            self._lose(error)
-        return self._ride_out(output)
-
-    def _sequence(self, output: int) -> int:
+    def _sequence(self, wanted: int) -> int:
         """Go through as many stages as are due."""
-        settings, dim, registers = self._settings, self._dim, self._registers
+        settings, dim, registers, output = self._settings, self._dim, self._registers, wanted
         if output < OFF and settings["hybrid"] and not dim:  # then no on-time may be 0 while it runs
             output = self._floor if output == WAKE else OFF
         forced = output > OFF and settings["failsafe"]
-        if not forced:
-            self._hold_fsen(False)
-        if not registers.is_set_up:
-            self._set_up()
-        if output == OFF:
-            self._burst_below, self._stage = 0, _OFF
-            self._show(OFF, False)
-            return DONE
-        if self._stage != _RUNNING and not self._start(max(output, self._floor)):
-            return STARTING
-        if not self._show(max(output, OFF), True):
-            return STARTING
+        try:
+            if not forced:
+                self._hold_fsen(False)
+            if not registers.is_set_up:
+                self._set_up()
+            if output == OFF:
+                self._burst_below, self._stage = 0, _OFF
+                self._show(OFF, False)
+                return DONE
+            started = self._stage == _RUNNING or self._start(max(output, self._floor))
+            if not (started and self._show(max(output, OFF), True)):
+                return STARTING
+        except BUS_FAILURES as error:
+            self._lose(error)
+            return self._ride_out(wanted)
         if forced:
             self._hold_fsen(True)
         elif self._grain == 1 and not (dim or registers.trims or settings["failsafe"]):
@@ -307,7 +307,7 @@ class MAX20446B(Chip):
         if self._watch:
             self._watch.take()
         try:
-            if not (registers.is_set_up and registers.holds_settings()) or registers.was_reset:
+            if not (registers.is_set_up and registers.read()) or registers.was_reset:
                 if registers.is_set_up:
                     self._mended = "chip_reset" if registers.was_reset else "register_mended"
                 self._stale = True
@@ -369,7 +369,7 @@ class MAX20446B(Chip):
     def _read(self, strictly: bool = True) -> None:
         if not self._registers.address:
             raise ChipError(str(self._trouble))
-        if not (self._registers.holds_settings() and self._registers.holds_on_times()) and strictly:
+        if not (self._registers.read() and self._registers.holds_on_times()) and strictly:
             self._alarm()
             raise ChipError("i2c: the registers do not read back; look at faults(), the pull-ups and i2c_hz")
 

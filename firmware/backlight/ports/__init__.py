@@ -1,9 +1,16 @@
-"""Which MCU this is, and what it has. The modules here give its peripherals one interface on every MCU."""
+"""The MCU: which it is, what it has, and its pins. Each module here gives one peripheral a common face."""
 
 import os
 import sys
+from machine import Pin
+from micropython import const, schedule
 
 from .._checks import ConfigError
+
+if False:
+    from .._types import Action, Callable
+
+_MOST_EDGES = const(4)
 
 IS_RP2 = sys.platform == "rp2"
 RELEASE = sys.implementation.version[:3]
@@ -48,6 +55,7 @@ def _family(chip: str) -> str:
 
 NAME = _family(_CHIP) if _family(_CHIP) in _MCUS else ""
 _OLDEST, PWM_BITS, PWM_CHANNELS, PWM_FREQUENCIES, TRAINS, BUSES, TIMERS, DAC_GPIOS, ADC_MV = _MCUS[NAME]
+STACK = {"rp2040": 8192, "rp2350": 12288}.get(NAME, 1 << 29)  # an ESP32 stops safely at the end of its own
 _NAMES = ", ".join(sorted(_MCUS)[1:])
 del _MCUS, _family
 
@@ -60,3 +68,58 @@ def require(name: str) -> None:
         raise ConfigError("mcu: %r is not this board's %s; flash a board file for %r" % (name, _CHIP, NAME))
     if RELEASE < _OLDEST:
         raise ConfigError("mcu: the %s needs MicroPython %d.%d or newer; install that" % ((_CHIP,) + _OLDEST))
+
+
+def open_pin(name: str, gpio: int) -> Pin:
+    """The pin, left as it is, if this board has it to spare."""
+    if gpio in RADIO_GPIOS:
+        raise ConfigError("%s: GPIO %d belongs to this board's radio; choose another pin" % (name, gpio))
+    try:
+        return Pin(gpio)
+    except ValueError:
+        raise ConfigError("%s: this MCU has no GPIO %d" % (name, gpio))
+
+
+def gpio_of(pin: Pin) -> int:
+    """Pin has no accessor for its number, but prints as Pin(5) or Pin(GPIO5, mode=...)."""
+    return int(repr(pin)[4:].replace("GPIO", "").replace(")", ",").split(",")[0])
+
+
+class Watch:
+    """Calls `handler` softly at a pin's first edge since take(), and `at_once` at each, perhaps with no heap.
+
+    After a few edges it stops listening until the next take(), so that no signal can starve other callbacks.
+    """
+
+    def __init__(self, pin: Pin, handler: "Action", at_once: "Callable[[Pin], None] | None" = None) -> None:
+        self.pin, self._at_once = pin, at_once
+        self._on_edge, self._handler = self._edge, lambda _: handler()
+        self._edges, self._listening = 0, False
+        self.take()
+
+    def take(self) -> int:
+        """The edges since the last call, as far as it has counted."""
+        edges, self._edges = self._edges, 0
+        if not self._listening:
+            self._listening = True
+            if IS_RP2:  # on an ESP32 a handler always waits for the running callback to end
+                self.pin.irq(self._on_edge, Pin.IRQ_FALLING | Pin.IRQ_RISING, hard=True)
+            else:
+                self.pin.irq(self._on_edge, Pin.IRQ_FALLING | Pin.IRQ_RISING)
+        return edges
+
+    def close(self) -> None:
+        self.pin.irq(None)
+
+    def _edge(self, pin: Pin) -> None:
+        if self._at_once:
+            self._at_once(pin)
+        self._edges += 1
+        if self._edges == _MOST_EDGES:
+            self._listening = False
+            pin.irq(None)
+        elif self._edges == 1:
+            try:
+                schedule(self._handler, None)
+            except RuntimeError:  # the queue is full, and the next tick or poll will find it
+                pass

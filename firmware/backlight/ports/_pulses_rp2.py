@@ -8,8 +8,7 @@ from micropython import const
 from time import sleep_us
 
 from .._checks import ConfigError
-from . import TRAINS
-from .pins import gpio_of
+from . import TRAINS, gpio_of
 
 _PROGRAM_US = const(12)  # the instructions around a train
 _PIO_GPIOS = const(32)  # to reach the RP2350B's other pins, a whole PIO block would have to move

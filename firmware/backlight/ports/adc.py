@@ -4,8 +4,7 @@ from machine import ADC
 from micropython import const
 
 from .._checks import ConfigError
-from . import ADC_MV, IS_RP2, NAME, RELEASE
-from .pins import open_pin
+from . import ADC_MV, IS_RP2, NAME, RELEASE, open_pin
 
 if False:
     from .._types import Any

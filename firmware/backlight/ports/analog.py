@@ -4,8 +4,7 @@ import machine
 from micropython import const
 
 from .._checks import ConfigError
-from . import DAC_GPIOS
-from .pins import gpio_of
+from . import DAC_GPIOS, gpio_of
 from .pwm import Pwm
 
 if False:

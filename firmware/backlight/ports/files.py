@@ -1,17 +1,19 @@
 """Says when the file system is in the middle of a call, so that a save from the tick never lands in one.
 
 littlefs is not reentrant, and an rp2 runs callbacks inside its flash driver. An ESP32 does not.
+An exception between littlefs and the flash spoils its cache, and so loses the next write of any program.
 """
 
 from _thread import get_ident
-from micropython import schedule
+from micropython import const, schedule, stack_use
 from time import ticks_diff, ticks_ms
 
-from . import IS_RP2
+from . import IS_RP2, STACK
 
 if False:
     from .._types import Callable
 
+_SAVE_BYTES = const(3200)
 busy = False
 _main = get_ident()
 _other_core_at: "int | None" = None
@@ -21,6 +23,11 @@ def is_other_core() -> bool:
     return IS_RP2 and get_ident() != _main
 
 
+def is_too_deep(spare: int = 0) -> bool:
+    """Whether the stack lacks room for a save, and `spare` bytes more."""
+    return stack_use() + _SAVE_BYTES + spare > STACK
+
+
 def is_left_alone() -> bool:
     """Nothing locks files between an rp2's cores. The other is least likely to use them just after it has."""
     quiet_ms = -1 if _other_core_at is None else ticks_diff(ticks_ms(), _other_core_at)
@@ -28,13 +35,13 @@ def is_left_alone() -> bool:
 
 
 class Errand:
-    """An action that may use files. It runs on the main core, at the first chance outside a file call."""
+    """An action that may use files. It runs on the main core, at the first chance that is safe."""
 
     def __init__(self, action: "Callable[[], object]") -> None:
         self._action, self._resume_now, self._queued = action, self._resume, False
 
     def run(self) -> None:
-        if not (busy or is_other_core()):
+        if not (busy or is_other_core() or is_too_deep()):
             self._action()
         elif not self._queued:  # a tick may never land outside a busy program's calls
             try:

@@ -7,8 +7,7 @@ from time import sleep_us
 
 from .._checks import choice
 from .._guard import Guard, ident
-from . import BUSES, IS_RP2, RELEASE
-from .pins import open_pin
+from . import BUSES, IS_RP2, RELEASE, open_pin
 
 if False:
     from .._types import Any, Callable

@@ -4,8 +4,7 @@ from machine import PWM, Pin
 from micropython import const
 
 from .._checks import ConfigError
-from . import IS_RP2, NAME, require
-from .pins import gpio_of
+from . import IS_RP2, NAME, gpio_of, require
 
 if IS_RP2:
     from ._pwm_rp2 import DUTY_FULL, attach, conflict, detach, timing
