@@ -179,7 +179,8 @@ class MAX20446B(Chip):
 
     def _sequence(self, wanted: int) -> int:
         """Go through as many stages as are due."""
-        settings, dim, registers, output = self._settings, self._dim, self._registers, wanted
+        settings, dim, registers = self._settings, self._dim, self._registers
+        output = wanted
         if output < OFF and settings["hybrid"] and not dim:  # then no on-time may be 0 while it runs
             output = self._floor if output == WAKE else OFF
         forced = output > OFF and settings["failsafe"]
