@@ -157,7 +157,8 @@ class Dimmer:
 
     def _has_room(self) -> bool:
         """A command from inside a tick may be too deep for a step. The light's own turn then takes that."""
-        return stack_use() + self.chip._STACK < STACK or self.chip._closed or not scheduler.guard.is_mine()
+        need = self.chip._STACK if self.is_on() else self.chip._STACK - 1000
+        return stack_use() + need < STACK or self.chip._closed or not scheduler.guard.is_mine()
 
     def _finish(self) -> None:
         """Take up what has landed meanwhile, and a last pulse that would freeze if the MCU now slept."""

@@ -62,7 +62,7 @@ class EventLog:
 
     def tick(self, _now: int) -> bool:
         if self._sent < self._count and self._errand:
-            self._errand.run()
+            self._errand.run(3000 * scheduler.automatic)  # so on a Pico after the tick, with stack to spare
         return self._sent < self._count
 
     def _send(self) -> None:

@@ -43,16 +43,15 @@ class _Complaints:
     """Prints an error that has no caller to go to, once. An `except` would put its frame on the heap."""
 
     _last, __enter__ = "", int  # a call that does nothing, and quickly
-    _patience = 50  # for steps that run out of stack, as the next tick will seldom do so too
+    overruns = 0  # of the stack; a few are not worth a word, as the next tick will seldom have one too
 
     def __exit__(self, kind: object, error: "BaseException | None", _traceback: object) -> bool:
         return error is not None and isinstance(error, Exception) and self.tell(error, kind is RuntimeError)
 
     def tell(self, error: Exception, out_of_stack: bool = False) -> bool:
         try:
-            if out_of_stack and self._patience:
-                self._patience -= 1
-            elif repr(error) != self._last:
+            self.overruns += out_of_stack
+            if (self.overruns > 50 or not out_of_stack) and repr(error) != self._last:
                 self._last, text = repr(error), StringIO()
                 sys.print_exception(error, text)
                 write(text.getvalue().replace("\n", "\r\n").encode())
@@ -118,8 +117,11 @@ class Scheduler:
 
     def tick_if_due(self) -> None:
         """For a caller that waits, whether or not the timer runs, and even if the tick has called it."""
+        overruns = complaints.overruns
         if not 0 <= ticks_diff(self.time(), self.now) < _FAST_MS:
             self._tick() if self.guard.is_mine() else self.tick()
+        if complaints.overruns != overruns:
+            raise RuntimeError("wait: calls are nested too deeply for a tick; wait further up")
 
     def pause_for(self, action: "Callable[[], object]") -> None:
         """Run `action` between two ticks, and leave its time out, so that fades do not jump."""

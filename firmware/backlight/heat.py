@@ -8,7 +8,7 @@ from ._sensor import as_adc, call, interpolate
 from .ports.adc import FAILED
 
 if False:
-    from ._types import ADC, Source
+    from ._types import ADC, Any, Source
 
 # Temperatures are tenths of a degree.
 _COLDEST = const(-500)
@@ -23,13 +23,12 @@ class Ntc:
     def __init__(
         self, adc: "ADC", *, r_ntc: float = 10000, r_series: float = 10000, beta: float = 3950
     ) -> None:
-        opened = as_adc(adc)
-        if not opened:
+        self._adc: Any = as_adc(adc)
+        if not self._adc:
             raise ConfigError("adc: %r is not an ADC; give machine.ADC(pin)" % (adc,))
         ratio = number("r_series", r_series, 100, 1_000_000, " ohms")
         ratio /= number("r_ntc", r_ntc, 100, 1_000_000, " ohms")
         number("beta", beta, 2000, 6000)
-        self._adc = opened
         # Worked out once, so that a reading needs no float. Negated, so that it rises.
         self._table = [
             -int(65535 / (1 + ratio * exp(beta * (1 / 298.15 - 10 / (tenths + 2731.5)))))

@@ -13,12 +13,13 @@ CRAMPED = 4000  # bytes in use: a tick runs, but a command from inside it has no
 GPIOS = CONTROL_GPIOS["rp2040"]
 
 
-def run_out_of_stack(light, ms):
-    def overflow(name, _when):
-        if name.startswith("I2C"):
-            raise RuntimeError("maximum recursion depth exceeded")
+def overflow_on_the_bus(name, _when):
+    if name.startswith("I2C"):
+        raise RuntimeError("maximum recursion depth exceeded")
 
-    light.bench.on_access = overflow
+
+def run_out_of_stack(light, ms):
+    light.bench.on_access = overflow_on_the_bus
     light.run(ms)
     light.bench.on_access = None
 
@@ -77,15 +78,49 @@ def test_a_callback_that_hangs_on_a_deep_stack_still_lets_the_watchdog_bite(deep
         light.bl.wait()
 
 
+def tick_by_hand(light, ms):
+    light.backlight.use_timer(False)
+    for _ in range(ms // 10):
+        light.backlight.tick()
+        light.run(10)
+
+
+@pytest.mark.parametrize("by_hand", [False, True])
+def test_a_cramped_callback_is_dark_when_off_returns(deep, by_hand):
+    light, _ = deep("rp2040", CRAMPED, "max20446b")
+    light.bl.wait()
+    outputs = []
+    light.bl.on_event = lambda _: (light.bl.off(), outputs.append(light.bl.chip.output))
+    light.model.boost_overvoltage()
+    tick_by_hand(light, 400) if by_hand else light.run(400)
+    assert set(outputs) == {0}
+
+
+def test_the_timer_calls_on_event_after_its_tick_where_commands_act_at_once(deep):
+    light, _ = deep("rp2040", CRAMPED, "max20446b")
+    light.bl.wait()
+    light.bench.exec("def dip(_): bl.brightness = 5; bl.fade(100, 2000)\nbl.on_event = dip")
+    light.model.boost_overvoltage()
+    assert min(light.watch_brightness(400)) < 10
+
+
+def test_wait_raises_in_place_of_hanging_if_its_ticks_run_out_of_stack(booted):
+    light = booted("max20446b")
+    light.bench.on_access = overflow_on_the_bus
+    light.bl.on()
+    with light.within(200), pytest.raises(RuntimeError, match="wait: calls are nested too deeply"):
+        light.bl.wait()
+
+
 def saved_level(light):
     return json.loads(light.bench.files["/backlight.state"][9:])["lights"]["light"]["level"] / 100
 
 
 @pytest.mark.parametrize(
     ("command", "share"),
-    [("off()", 0), ("brightness = 50", cie(50)), ("fade(50, 50)", cie(50)), ("chip.current_ma = 50", 0.5)],
+    [("brightness = 50", cie(50)), ("fade(50, 50)", cie(50)), ("chip.current_ma = 50", 0.5)],
 )
-def test_a_cramped_callback_leaves_the_chip_to_the_next_tick(deep, command, share):
+def test_a_cramped_callback_inside_a_tick_leaves_the_chip_to_the_next_one(deep, command, share):
     light, _ = deep("rp2040", CRAMPED, "max20446b")
     light.bl.wait()
     accesses = []
@@ -98,7 +133,7 @@ def test_a_cramped_callback_leaves_the_chip_to_the_next_tick(deep, command, shar
 
     inside, light.bl.on_event = ["ran"], callback
     light.model.boost_overvoltage()
-    light.run(400)
+    tick_by_hand(light, 400)
     assert light.bl.on_event is None
     assert not [name for name in inside if name.startswith("I2C")]
     assert light.share() == pytest.approx(share, rel=0.01)
@@ -137,7 +172,7 @@ def test_a_cramped_callback_that_measures_a_starting_chip_returns(deep):
         bl.on_event = measure
     """)
     light.model.boost_overvoltage()
-    light.run(2000)
+    tick_by_hand(light, 1500)
     assert "strings_ma" in light.bench.exec("result")
 
 

@@ -45,8 +45,8 @@ def test_a_button_the_pc_and_a_callback_fit_on_top_of_asyncio(pico):
     pico.begin("""
         import asyncio
         def on_event(event):
-            with open("log", "a") as file: file.write(event["event"])
-            bl.off(); bl.save()
+            bl.off(); bl.wait(); bl.save()
+            with open("log", "a") as file: file.write("%s at %d" % (event["event"], bl.chip.output * 100))
         bl.on_event = on_event
         bl.brightness = 50; bl.off(); backlight.serve()
         async def main(): await asyncio.sleep(60)
@@ -76,5 +76,5 @@ def test_a_button_the_pc_and_a_callback_fit_on_top_of_asyncio(pico):
 
     model.open_string(2)
     pico.run(300)
-    assert (model.current_ma(), pico.files["/log"][:5]) == (0, b"fault")
+    assert (model.current_ma(), pico.files["/log"]) == (0, b"fault at 0")
     assert b'"level": 0' in pico.files["/backlight.state"]

@@ -20,7 +20,7 @@ The owner may use the names below, and calls the methods only inside `_guard`:
     _short_pin               the GPIO by which such a short is known again, or None if there can be none
     _closed, _released       deinit() has been called; and carried out
     _trouble                 why the chip is out of reach, or None
-    _STACK                   the most bytes of stack that a step takes, on an RP2040
+    _STACK                   the most bytes of stack that a step takes on an RP2040; to dark, 1000 fewer
     _PINS, _pins             each pin key's role, from which boot.py is written; the pins that are wired
 
 The host's tools may also use `_addresses`, `_fault_pin`, `_trim`, `_pwmd` and `_bucks`.

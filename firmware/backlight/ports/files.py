@@ -40,8 +40,8 @@ class Errand:
     def __init__(self, action: "Callable[[], object]") -> None:
         self._action, self._resume_now, self._queued = action, self._resume, False
 
-    def run(self) -> None:
-        if not (busy or is_other_core() or is_too_deep()):
+    def run(self, spare: int = 0) -> None:
+        if not (busy or is_other_core() or is_too_deep(spare)):
             self._action()
         elif not self._queued:  # a tick may never land outside a busy program's calls
             try:
