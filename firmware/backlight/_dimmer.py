@@ -157,7 +157,7 @@ class Dimmer:
 
     def _has_room(self) -> bool:
         """A command from inside a tick may be too deep for a step. The light's own turn then takes that."""
-        need = self.chip._STACK if self.is_on() else self.chip._STACK - 1000
+        need = self.chip._STACK if self.is_on() and self.limits.enabled else self.chip._STACK - 1000
         return stack_use() + need < STACK or self.chip._closed or not scheduler.guard.is_mine()
 
     def _finish(self) -> None:

@@ -82,7 +82,6 @@ class Enable(Input):
                 limits.active, limits.enabled = True, enabled
                 light._dimmer.touch()
                 light._dimmer.activity()
-                light._dimmer.tick(now)  # in case the stack was too short for those
                 edges = 1
         return edges > 0
 
