@@ -3,10 +3,10 @@
 from backlightctl.config.board_file import Config
 
 # With the firmware as flashed. `make bench ARGS=boot` gives the first two, and says when they are stale.
-ONE_LIGHT = {"MAX20446B": 78, "MAX20446C": 67, "MAX20056B": 70, "PAM2846": 67, "MAP3622": 69}
-ONE_OF_EACH = 113
+ONE_LIGHT = {"MAX20446B": 76, "MAX20446C": 66, "MAX20056B": 67, "PAM2846": 65, "MAP3622": 67}
+ONE_OF_EACH = 108
 _ANOTHER_LIGHT = 2.5  # with a driver that is loaded already
-_FEATURES = {"controls": 8, "heat": 3, "ambient": 3}  # code that is loaded only if the board file names it
+_FEATURES = {"controls": 7, "heat": 3, "ambient": 3}  # code that is loaded only if the board file names it
 
 # What Python can have while Wi-Fi and a TLS socket work, without PSRAM. The ESP32s' figures are twice
 # MICROPY_GC_INITIAL_HEAP_SIZE, which MicroPython chooses to allow just that. A Pico W has about 200, of
