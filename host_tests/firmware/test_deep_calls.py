@@ -1,11 +1,10 @@
 """What the firmware does when little of an rp2's stack is left. The emulator's tests check the sizes."""
 
-import json
-
 import pytest
 
 from backlight_sim.mcu.cpu import Reboot
 from backlight_sim.wire import HIGH, LOW
+from host_tests.firmware.checker.reports import saved
 from host_tests.firmware.panels import turn
 from host_tests.firmware.rigs import CONTROL_GPIOS, cie
 
@@ -112,10 +111,6 @@ def test_wait_raises_in_place_of_hanging_if_its_ticks_run_out_of_stack(booted):
         light.bl.wait()
 
 
-def saved_level(light):
-    return json.loads(light.bench.files["/backlight.state"][9:])["lights"]["light"]["level"] / 100
-
-
 @pytest.mark.parametrize(
     ("command", "share"),
     [("brightness = 50", cie(50)), ("fade(50, 50)", cie(50)), ("chip.current_ma = 50", 0.5)],
@@ -185,7 +180,7 @@ def test_a_save_from_too_deep_touches_no_file_until_the_program_comes_up(deep, c
     assert "/backlight.state" not in light.bench.files
     now[0] = 0
     light.run(5)
-    assert saved_level(light) == 42
+    assert saved(light.bench, "light")["level"] == 42
 
 
 def test_a_save_that_runs_out_of_stack_takes_the_file_for_sound_and_is_made_again(booted):
@@ -199,4 +194,4 @@ def test_a_save_that_runs_out_of_stack_takes_the_file_for_sound_and_is_made_agai
     light.run(5500)
     light.bench.on_access = None
     light.run(5500)
-    assert (saved_level(light), light.bench.printed) == (42, "")
+    assert (saved(light.bench, "light")["level"], light.bench.printed) == (42, "")
